@@ -1,0 +1,1 @@
+"""GTSAM factor builders and robust kernels."""

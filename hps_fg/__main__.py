@@ -1,0 +1,3 @@
+from hps_fg.cli.main import main
+
+main()

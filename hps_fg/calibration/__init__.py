@@ -1,0 +1,1 @@
+"""Clock, camera mount, body size, and which fixes agree with the suit."""

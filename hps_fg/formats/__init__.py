@@ -1,0 +1,1 @@
+"""One module for each file format. Every convention is converted here, once."""

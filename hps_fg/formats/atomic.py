@@ -1,0 +1,47 @@
+"""Outputs that appear whole or not at all."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from hps_fg.errors import InputError
+
+
+@contextmanager
+def atomic_file(path: Path) -> Iterator[Path]:
+    """Yield a scratch path with the same name, which replaces `path` if the block succeeds."""
+    with atomic_folder(path.parent) as scratch:
+        yield scratch / path.name
+
+
+@contextmanager
+def atomic_folder(folder: Path) -> Iterator[Path]:
+    """Yield a scratch folder whose files move into `folder` if the block succeeds. Other files there stay."""
+    created = not folder.exists()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder))
+        try:
+            yield scratch
+            _move_files(scratch, folder)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+            if created and not any(folder.iterdir()):
+                folder.rmdir()
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot write there ({error.strerror}). Choose another place with --out."
+        ) from error
+
+
+def _move_files(scratch: Path, folder: Path) -> None:
+    moves = [(file, folder / file.relative_to(scratch)) for file in sorted(scratch.rglob("*")) if file.is_file()]
+    for _, target in moves:
+        if target.is_dir():
+            raise InputError(f"{target}: is a folder, but a file must go there. Choose another place with --out.")
+        target.parent.mkdir(parents=True, exist_ok=True)
+    for file, target in moves:
+        os.replace(file, target)

@@ -1,0 +1,29 @@
+"""What the readers hand to the stages: metres, seconds, radians, Z up."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hps_fg.trajectory import Trajectory
+
+
+@dataclass(frozen=True)
+class Fixes:
+    """Camera poses from a localiser: world from camera, OpenCV axes, on the camera's clock."""
+
+    poses: Trajectory
+    covariances: np.ndarray | None = None  # (N,3,3) of the positions, in the world, where the localiser gives them
+    inliers: np.ndarray | None = None  # (N,) matches behind each pose, where the localiser gives them
+    source: str = "the fixes"  # how messages name the input
+    notes: tuple[str, ...] = ()  # what the reader assumed or left out, as sentences for the summary
+
+
+@dataclass(frozen=True)
+class Scan:
+    """A point cloud or, with triangles, a mesh."""
+
+    points: np.ndarray  # (N,3) float32 or float64, as precise as the file
+    triangles: np.ndarray | None = None  # (M,3) rows of points
+    colors: np.ndarray | None = None  # (N,3) uint8
+    source: str = "the scan"
+    notes: tuple[str, ...] = ()

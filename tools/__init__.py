@@ -1,0 +1,1 @@
+"""Benchmarks and build tools, run as `python -m tools.NAME`."""
