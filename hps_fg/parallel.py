@@ -1,0 +1,142 @@
+"""Independent jobs on all local cores or on a Dask cluster. A job that fails, or kills its process, harms no other."""
+
+import multiprocessing
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from hps_fg.errors import HpsError, InputError
+from hps_fg.extras import require
+
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_CONNECT_SECONDS = 10
+_WORKER_SECONDS = 60
+_DIED = "its process died, perhaps for lack of memory"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one job."""
+
+    index: int  # its place among the jobs
+    value: Any = None
+    error: str = ""  # empty on success
+    exit_code: int = 0  # as for a command: 2 for bad input, 3 for an untrustworthy one, 1 for a crash
+
+
+def run_jobs(
+    function: Callable[[Any], Any], jobs: Sequence[Any], scheduler: str | None = None, workers: int | None = None
+) -> Iterator[Outcome]:
+    """Call a module-level function on each job, and yield the outcomes as they finish.
+
+    Without a scheduler's address the jobs run in `workers` local processes, by default one for each core.
+    """
+    if not jobs:
+        return
+    if scheduler:
+        yield from _run_on_cluster(function, jobs, scheduler)
+    else:
+        yield from _run_locally(function, jobs, min(workers or _core_count(), len(jobs)))
+
+
+def _core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _attempt(function: Callable[[Any], Any], job: Any, index: int) -> Outcome:
+    try:
+        return Outcome(index, function(job))
+    except HpsError as error:
+        return Outcome(index, error=str(error), exit_code=error.exit_code)
+    except Exception as error:
+        return Outcome(index, error=f"{type(error).__name__}: {error}", exit_code=1)
+
+
+def _run_locally(function: Callable[[Any], Any], jobs: Sequence[Any], workers: int) -> Iterator[Outcome]:
+    # A pool for each worker: a shared pool would fail every job when one process dies.
+    idle = [_new_worker() for _ in range(workers)]
+    running: dict[Future, tuple[int, ProcessPoolExecutor]] = {}
+    waiting = list(enumerate(jobs))[::-1]
+    try:
+        while waiting or running:
+            while waiting and idle:
+                (index, job), worker = waiting.pop(), idle.pop()
+                with _threads_for_new_processes(max(1, _core_count() // workers)):
+                    running[worker.submit(_attempt, function, job, index)] = index, worker
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                index, worker = running.pop(future)
+                died = isinstance(future.exception(), BrokenProcessPool)
+                idle.append(_new_worker() if died else worker)
+                yield Outcome(index, error=_DIED, exit_code=1) if died else future.result()
+    finally:
+        for worker in idle + [worker for _, worker in running.values()]:
+            worker.shutdown(wait=not running, cancel_futures=True)
+
+
+def _new_worker() -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), initializer=_end_with_parent)
+
+
+def _end_with_parent() -> None:
+    """Keep a killed command from leaving its workers behind."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _threads_for_new_processes(count: int) -> Iterator[None]:
+    """Numerical libraries read these limits once, on import, so a worker must start with them."""
+    unset = [name for name in _THREAD_LIMITS if name not in os.environ]
+    os.environ.update(dict.fromkeys(unset, str(count)))
+    try:
+        yield
+    finally:
+        for name in unset:
+            del os.environ[name]
+
+
+def _run_on_cluster(function: Callable[[Any], Any], jobs: Sequence[Any], address: str) -> Iterator[Outcome]:
+    distributed = require("distributed", "cluster")
+    with _connect(distributed, address) as client:
+        futures = {client.submit(_attempt, function, job, index, pure=False): index for index, job in enumerate(jobs)}
+        for future in distributed.as_completed(futures):
+            try:
+                outcome = future.result()
+            except distributed.KilledWorker:
+                outcome = Outcome(futures[future], error=_DIED, exit_code=1)
+            except Exception as error:
+                if client.status != "running":
+                    raise InputError(
+                        f"--scheduler {address}: the connection was lost. Run the command again."
+                    ) from error
+                problem = f"the cluster could not run it ({error!r}). Install the same hps-fg on every worker"
+                outcome = Outcome(futures[future], error=problem, exit_code=1)
+            yield outcome
+
+
+def _connect(distributed: Any, address: str) -> Any:
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler {address}: no Dask scheduler answers there. "
+            "Start one with `dask scheduler`, and give the address it prints, such as tcp://HOST:8786."
+        ) from error
+    try:
+        client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+    except TimeoutError as error:
+        client.close()
+        raise InputError(
+            f"--scheduler {address}: no worker joined in {_WORKER_SECONDS} s. Start some with `dask worker {address}`."
+        ) from error
+    return client

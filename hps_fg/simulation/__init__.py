@@ -1,0 +1,1 @@
+"""Modelled buildings, people and sensors, with their truth."""
