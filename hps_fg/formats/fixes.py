@@ -1,0 +1,46 @@
+"""Camera fixes in any format, told apart by their content."""
+
+from pathlib import Path
+
+from hps_fg.formats.atomic import atomic_folder
+from hps_fg.formats.colmap import colmap_rows, is_colmap_model
+from hps_fg.formats.fix_quality import format_quality, quality_path, with_quality
+from hps_fg.formats.hps_json import hps_rows
+from hps_fg.formats.pose_rows import PoseRows, checked_fixes
+from hps_fg.formats.pose_table import table_rows
+from hps_fg.formats.table import parse_table
+from hps_fg.formats.text import parse_json, read_text
+from hps_fg.formats.tum import format_tum
+from hps_fg.records import Fixes
+
+
+def read_fixes(path: Path | str, camera_fps: float | None = None) -> Fixes:
+    """Read TUM, HPS JSON, hloc results, a COLMAP model, Aria CSV or CSV with named columns.
+
+    `camera_fps` gives the time of poses that are numbered by video frame.
+    """
+    path = Path(path)
+    fixes = checked_fixes(_read_rows(path, camera_fps))
+    if path.is_file() and quality_path(path).is_file():
+        return with_quality(fixes, quality_path(path))
+    return fixes
+
+
+def write_fixes(path: Path, fixes: Fixes) -> None:
+    """Write TUM and, where the fixes have covariances or inlier counts, the quality file beside it."""
+    has_quality = fixes.covariances is not None or fixes.inliers is not None
+    with atomic_folder(path.parent) as scratch:
+        (scratch / path.name).write_text(format_tum(fixes.poses))
+        if has_quality:
+            (scratch / quality_path(path).name).write_text(format_quality(fixes))
+    if not has_quality:
+        quality_path(path).unlink(missing_ok=True)  # it described the fixes that were just replaced
+
+
+def _read_rows(path: Path, fps: float | None) -> PoseRows:
+    if is_colmap_model(path):
+        return colmap_rows(path, fps)
+    text = read_text(path)
+    if text[:1000].lstrip().startswith(("{", "[{", "[[", "[\n", "[]")):
+        return hps_rows(parse_json(text, path), str(path), fps)
+    return table_rows(parse_table(text, path), fps)
