@@ -1,0 +1,1 @@
+"""The body: its model, skinning, fitting to a suit, and contacts."""

@@ -1,0 +1,81 @@
+"""A body in motion, in SMPL's parameters."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from hps_fg.body.model import ShapedBody
+from hps_fg.body.skeleton import PELVIS, chain
+from hps_fg.body.skinning import forward_kinematics
+from hps_fg.trajectory import Trajectory, exp_rotation, interpolate, interpolate_rotations, log_rotation
+
+
+def chunks(count: int, size: int = 1024) -> Iterator[slice]:
+    """Runs of frames short enough to stay in the cache, whatever the length of the recording."""
+    return (slice(start, start + size) for start in range(0, count, size))
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """Poses of one body in a world with Z up."""
+
+    times: np.ndarray  # (T,) seconds, strictly increasing, not always evenly
+    poses: np.ndarray  # (T,24,3) rotation vectors, each relative to the parent; the pelvis's to the world
+    trans: np.ndarray  # (T,3) as in SMPL: the pelvis is at trans + body.joints[0]
+    body: ShapedBody
+    contacts: np.ndarray  # (T,5) bool: left heel, left toe, right heel, right toe, seat
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> "Motion":
+        return Motion(self.times[rows], self.poses[rows], self.trans[rows], self.body, self.contacts[rows])
+
+    @property
+    def frame_rate(self) -> float:
+        """The usual number of frames a second; 30 for a single frame."""
+        return float(1 / np.median(np.diff(self.times))) if len(self) > 1 else 30.0
+
+    def kinematics(self) -> tuple[np.ndarray, np.ndarray]:
+        """World rotations (T,24,3,3) and positions (T,24,3) of all joints."""
+        return forward_kinematics(exp_rotation(self.poses), self.trans, self.body.joints)
+
+    def joints(self) -> np.ndarray:
+        """The joints in the world, (T,24,3)."""
+        joints = np.empty((len(self), 24, 3))
+        for rows in chunks(len(self)):
+            joints[rows] = self[rows].kinematics()[1]
+        return joints
+
+    def vertices(self, ids: np.ndarray | None = None) -> np.ndarray:
+        """The chosen vertices, or all of them, in the world, (T,N,3)."""
+        skin = self.body.skin(ids)
+        vertices = np.empty((len(self), len(skin.vertices), 3))
+        for rows in chunks(len(self)):
+            local = exp_rotation(self.poses[rows])
+            vertices[rows] = skin.pose(local, *forward_kinematics(local, self.trans[rows], skin.joints))
+        return vertices
+
+    def trajectory(self, joint: int) -> Trajectory:
+        """The pose of one joint's frame, whose axes at rest are X left, Y up and Z forward."""
+        rest, path = self.body.joints, chain(joint)
+        frame = Trajectory(self.times, exp_rotation(self.poses[:, PELVIS]), self.trans + rest[PELVIS])
+        for parent, child in pairwise(path):
+            frame = frame.attach(exp_rotation(self.poses[:, child]), rest[child] - rest[parent])
+        return frame
+
+    def at(self, times: np.ndarray) -> "Motion":
+        """The motion interpolated at other times; the ends are held, and contacts are the nearest frame's."""
+        poses = np.empty((len(times), 24, 3))
+        for joint in range(24):
+            poses[:, joint] = log_rotation(interpolate_rotations(self.times, exp_rotation(self.poses[:, joint]), times))
+        nearest = np.rint(np.interp(times, self.times, np.arange(len(self)))).astype(int)
+        return Motion(times, poses, interpolate(self.times, self.trans, times), self.body, self.contacts[nearest])
+
+    def with_root(self, root: Trajectory) -> "Motion":
+        """The same articulation with the pelvis at other poses, one for each frame."""
+        poses = self.poses.copy()
+        poses[:, PELVIS] = log_rotation(root.rotations)
+        return Motion(self.times, poses, root.positions - self.body.joints[PELVIS], self.body, self.contacts)

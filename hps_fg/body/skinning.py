@@ -1,0 +1,68 @@
+"""Forward kinematics and linear blend skinning as in SMPL, for numpy arrays and torch tensors alike."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from hps_fg.body.skeleton import PARENTS
+
+Array = Any  # a numpy array or a torch tensor; one call takes one kind
+
+
+def _library(array: Array) -> ModuleType:
+    return np if isinstance(array, np.ndarray) else sys.modules["torch"]
+
+
+def forward_kinematics(local: Array, trans: Array, rest_joints: Array) -> tuple[Array, Array]:
+    """World rotations (T,24,3,3) and positions (T,24,3) of the joints, from rotations relative to their parents."""
+    turns = list(local.swapaxes(0, 1))  # one split, which torch differentiates far faster than 24 slices
+    rotations, positions = [turns[0]], [trans + rest_joints[0]]
+    for joint, parent in enumerate(PARENTS[1:], 1):
+        positions.append(positions[parent] + rotations[parent] @ (rest_joints[joint] - rest_joints[parent]))
+        rotations.append(rotations[parent] @ turns[joint])
+    stack = _library(local).stack
+    return stack(rotations, 1), stack(positions, 1)
+
+
+def local_rotations(world: np.ndarray) -> np.ndarray:
+    """Rotations relative to the parents, from world rotations (T,24,3,3)."""
+    local = world[:, list(PARENTS)].swapaxes(2, 3) @ world
+    local[:, 0] = world[:, 0]
+    return local
+
+
+@dataclass(frozen=True, eq=False)
+class Skin:
+    """Some of a body's vertices at rest, and what moves them."""
+
+    joints: Array  # (24,3)
+    vertices: Array  # (N,3)
+    weights: Array  # (N,24)
+    posedirs: Array | None  # (N,3,207)
+
+    def converted(self, convert: Callable[[Array], Array]) -> "Skin":
+        """The same skin with every array converted, say to a tensor."""
+        posedirs = None if self.posedirs is None else convert(self.posedirs)
+        return Skin(convert(self.joints), convert(self.vertices), convert(self.weights), posedirs)
+
+    def pose(self, local: Array, rotations: Array, positions: Array) -> Array:
+        """The vertices in the world (T,N,3), given the input and the output of `forward_kinematics`."""
+        frames, count = len(local), len(self.vertices)
+        # Each vertex is linear in the joints' rotations and positions, so all frames take one matrix product.
+        levers = self.weights[:, :, None] * (self.vertices[:, None] - self.joints)
+        posed = rotations.swapaxes(1, 2).reshape(frames * 3, 72) @ levers.reshape(count, 72).T
+        posed = posed + positions.swapaxes(1, 2).reshape(frames * 3, 24) @ self.weights.T
+        posed = posed.reshape(frames, 3, count).swapaxes(1, 2)
+        return posed if self.posedirs is None else posed + self._bulges(self.posedirs, local, rotations)
+
+    def _bulges(self, posedirs: Array, local: Array, rotations: Array) -> Array:
+        """SMPL's pose blend shapes, turned into the world."""
+        frames, count = len(local), len(self.vertices)
+        at_identity = (posedirs[..., 0::9] + posedirs[..., 4::9] + posedirs[..., 8::9]).sum(-1)
+        at_rest = (local[:, 1:].reshape(frames, 207) @ posedirs.reshape(-1, 207).T).reshape(frames, count, 3)
+        blended = (self.weights @ rotations.reshape(frames, 24, 9)).reshape(frames, count, 3, 3)
+        return (blended * (at_rest - at_identity)[:, :, None]).sum(-1)
