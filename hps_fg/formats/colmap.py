@@ -27,6 +27,12 @@ _CAMERA_MODELS = (  # name and number of parameters, in the order of COLMAP's id
     ("RADIAL_FISHEYE", 5),
     ("THIN_PRISM_FISHEYE", 12),
     ("RAD_TAN_THIN_PRISM_FISHEYE", 16),
+    ("SIMPLE_DIVISION", 4),
+    ("DIVISION", 5),
+    ("SIMPLE_FISHEYE", 3),
+    ("FISHEYE", 4),
+    ("EUCM", 6),
+    ("EQUIRECTANGULAR", 2),
 )
 _KEYPOINT_BYTES = 24
 _Item = TypeVar("_Item")
