@@ -1,0 +1,28 @@
+"""A random person on a tour of the office."""
+
+from itertools import chain
+
+import numpy as np
+
+from hps_fg.body.model import ShapedBody, embedded_body
+from hps_fg.body.motion import Motion
+from hps_fg.simulation.building import Building
+from hps_fg.simulation.gait import perform, plan_steps
+from hps_fg.simulation.office import office
+from hps_fg.simulation.script import Stand, tour
+
+_STARTS = ("middle", "east", "middle corridor", "east corridor")
+
+
+def random_body(rng: np.random.Generator) -> ShapedBody:
+    return embedded_body().shaped(np.clip(rng.normal(0, 0.5, 10), -0.9, 0.9))
+
+
+def simulate_motion(seed: int, seconds: float, fps: float = 30.0, building: Building | None = None) -> Motion:
+    """A random person's tour of the office, or of the office with additions."""
+    building = building or office()
+    shape, route, manner = np.random.default_rng([seed, 0]).spawn(3)
+    body, start = random_body(shape), _STARTS[route.integers(len(_STARTS))]
+    script = chain([Stand(0.5)], tour(building, start, route))
+    plan = plan_steps(building, body, building.places[start], route.uniform(-np.pi, np.pi), script, seconds + 2)
+    return perform(plan, body, np.arange(round(seconds * fps)) / fps, manner)
