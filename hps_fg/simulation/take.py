@@ -1,0 +1,116 @@
+"""A whole simulated take: what a user would bring, and the truth behind it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from hps_fg.body.motion import Motion
+from hps_fg.body.skeleton import HEAD, LIMB_JOINTS
+from hps_fg.body.suit import SuitRecording
+from hps_fg.calibration.record import Clock
+from hps_fg.formats.atomic import atomic_folder
+from hps_fg.formats.bvh_writer import write_bvh
+from hps_fg.formats.motion_npz import write_motion
+from hps_fg.formats.scans import write_scan
+from hps_fg.formats.tum import write_tum
+from hps_fg.records import Fixes, Scan
+from hps_fg.simulation.building import Building, scan_building
+from hps_fg.simulation.fix_model import WRONG_KINDS, FixFaults, localize
+from hps_fg.simulation.office import office
+from hps_fg.simulation.person import simulate_motion
+from hps_fg.simulation.suit_model import SuitFaults, wear_suit
+from hps_fg.trajectory import Trajectory, exp_rotation
+
+TRUTH_VERSION = 1
+_LOOKING_AHEAD = np.diag([-1.0, -1.0, 1.0])  # head from camera
+_FOREHEAD = np.array([0.0, 0.11, 0.11])
+
+
+@dataclass(frozen=True)
+class Truth:
+    """In the scan's frame and on the suit's clock."""
+
+    motion: Motion
+    camera: Trajectory
+    clock: Clock
+    mount_rotation: np.ndarray  # (3,3) head from camera
+    lever_arm: np.ndarray  # (3,)
+    scale: float  # true lengths over the suit's
+    fix_kinds: np.ndarray  # (N,) "" for a good fix, or one of WRONG_KINDS
+
+
+@dataclass(frozen=True)
+class SimulatedTake:
+    suit: SuitRecording
+    fixes: Fixes
+    scan: Scan
+    truth: Truth
+    building: Building
+
+
+def simulate_take(
+    seed: int = 0,
+    seconds: float = 60.0,
+    wrong_share: float = 0.1,
+    *,
+    wrong_kinds: tuple[str, ...] = WRONG_KINDS,
+    blind_share: float = 0.0,
+    fix_noise: float = 0.015,
+    suit_faults: SuitFaults | None = None,
+    fps: float = 30.0,
+    camera_fps: float = 30000 / 1001,
+    scan_points: int = 400_000,
+) -> SimulatedTake:
+    """A tour of the office. One seed gives one person, route, suit and camera, whatever the fixes' faults."""
+    building = office()
+    faults = FixFaults(fix_noise, wrong_share, wrong_kinds, blind_share)
+    motion = simulate_motion(seed, seconds, fps, building)
+    return record_take(motion, building, seed, faults, suit_faults, camera_fps, scan_points)
+
+
+def record_take(
+    motion: Motion,
+    building: Building,
+    seed: int,
+    fix_faults: FixFaults | None = None,
+    suit_faults: SuitFaults | None = None,
+    camera_fps: float = 30000 / 1001,
+    scan_points: int = 400_000,
+) -> SimulatedTake:
+    """Measure any motion that starts at time 0 with a suit, a head camera and a scanner."""
+    for_suit, for_rig, for_fixes, for_scan = np.random.default_rng([seed, 1]).spawn(4)
+    suit, scale = wear_suit(motion, suit_faults or SuitFaults(), for_suit)
+    mount = _LOOKING_AHEAD @ exp_rotation(for_rig.normal(0, np.radians([10, 4, 4])))
+    lever_arm = _FOREHEAD + for_rig.normal(0, 0.015, 3)
+    clock = Clock(offset=for_rig.uniform(1, 20), drift=for_rig.uniform(-40e-6, 40e-6))
+    camera = motion.trajectory(HEAD).attach(mount, lever_arm)
+    first, last = clock.camera_times(motion.times[[0, -1]]) * camera_fps
+    shutter = np.arange(np.ceil(first), last) / camera_fps
+    seen = camera.at(clock.suit_times(shutter))
+    poses, kinds = localize(Trajectory(shutter, seen.rotations, seen.positions), fix_faults or FixFaults(), for_fixes)
+    truth = Truth(motion, camera, clock, mount, lever_arm, scale, kinds)
+    scan = scan_building(building, for_scan, scan_points)
+    return SimulatedTake(suit, Fixes(poses, source="the simulated fixes"), scan, truth, building)
+
+
+def write_take(folder: Path, take: SimulatedTake) -> None:
+    """Write suit.bvh, fixes.tum and scan.ply, and for judging a result, truth.npz and true_motion.npz."""
+    truth = take.truth
+    with atomic_folder(folder) as scratch:
+        write_bvh(scratch / "suit.bvh", take.suit)
+        write_tum(scratch / "fixes.tum", take.fixes.poses)
+        write_scan(scratch / "scan.ply", take.scan)
+        write_motion(scratch / "true_motion.npz", truth.motion)
+        np.savez(
+            scratch / "truth.npz",
+            format_version=TRUTH_VERSION,
+            times=truth.motion.times,
+            camera=truth.camera.positions,
+            camera_quat_xyzw=Rotation.from_matrix(truth.camera.rotations).as_quat(),
+            limbs=truth.motion.joints()[:, LIMB_JOINTS],
+            fix_times=take.fixes.poses.times,
+            fix_suit_times=truth.clock.suit_times(take.fixes.poses.times),
+            fix_good=truth.fix_kinds == "",
+        )
