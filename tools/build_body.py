@@ -2,8 +2,8 @@
 
     pip install anny==0.6.2 && python -m tools.build_body
 
-The first betas are principal components of sampled adults. Each of the others stretches one part, because suits
-define their joints in their own ways and their bones fall outside the range of real bodies.
+The first betas are principal components of sampled adults: size, then build. Each of the others stretches one part,
+because suits define their joints in their own ways and their bones fall outside the range of real bodies.
 """
 
 from pathlib import Path
@@ -121,6 +121,8 @@ def shape_space(vertices: np.ndarray, joints: np.ndarray, weights: np.ndarray) -
     _, spreads, axes = np.linalg.svd((points - mean).reshape(len(points), -1), full_matrices=False)
     components = (axes * spreads[:, None] / np.sqrt(len(points)))[:COMPONENTS].reshape(COMPONENTS, -1, 3)
     components *= -np.sign(components[:, -24 + bones.ANKLES[0], 1])[:, None, None]  # larger betas, longer legs
+    # Past the first, which is size, they change only the flesh: fitting bones would otherwise drive them to extremes.
+    components[1:] -= np.vstack([weights, np.eye(24)]) @ components[1:, -24:]
     stretches = [
         sum(stretch(mean[:-24], mean[-24:], weights, joint, np.array(shift) / 100) for joint, shift in shifts.items())
         for shifts in STRETCHES

@@ -1,0 +1,56 @@
+"""Heel, toe and seat contacts from speeds and posture. No floor height is used: stairs and drift would break it."""
+
+import numpy as np
+
+from hps_fg.body import skeleton as bones
+from hps_fg.body.geometry import unit
+from hps_fg.body.motion import Motion
+from hps_fg.body.regions import body_regions
+from hps_fg.body.signals import lasting, speeds
+
+STILL = 0.15  # metres a second
+MOST_HEEL_LIFT, MOST_TOE_LIFT = np.radians(4), np.radians(5)  # the foot's pitch at which that end has left the ground
+STEEPEST_FOOT = np.radians(65)
+HIGHEST_STEP = 0.45  # metres; a foot further above the other is held in the air
+SHORTEST_STEP, SHORTEST_SIT = 0.06, 0.7  # seconds
+
+
+def detect_contacts(motion: Motion, from_file: np.ndarray | None = None) -> np.ndarray:
+    """Contacts (T,5) in the order of CONTACT_NAMES. A file's foot contacts (T,4) count only where believable."""
+    soles = motion.vertices(body_regions(motion.body).contacts[:4].ravel()).reshape(len(motion), 4, -1, 3).mean(2)
+    speed, possible = speeds(motion.times, soles), _could_touch(soles)
+    feet = possible & (speed < STILL)
+    if from_file is not None:
+        for column in np.flatnonzero(_believable(from_file, feet, speed)):
+            feet[:, column] = from_file[:, column] & possible[:, column] & (speed[:, column] < 2 * STILL)
+    steps = [lasting(motion.times, column, SHORTEST_STEP) for column in feet.T]
+    return np.column_stack([*steps, _sitting(motion)])
+
+
+def _could_touch(soles: np.ndarray) -> np.ndarray:
+    """Whether each heel and toe (T,4) is the low end of a foot that is not held up."""
+    heels, toes = soles[:, 0::2], soles[:, 1::2]
+    pitch = np.arcsin(np.clip(unit(heels - toes)[..., 2], -1, 1))
+    lowest = np.minimum(heels[..., 2], toes[..., 2])
+    standing = (np.abs(pitch) < STEEPEST_FOOT) & (lowest - lowest[:, ::-1] < HIGHEST_STEP)
+    return np.stack([standing & (pitch < MOST_HEEL_LIFT), standing & (pitch > -MOST_TOE_LIFT)], axis=2).reshape(-1, 4)
+
+
+def _believable(from_file: np.ndarray, detected: np.ndarray, speed: np.ndarray) -> np.ndarray:
+    """Which of a file's columns cover most of what the motion shows, and are seldom set on a moving foot."""
+    covers = (from_file & detected).sum(0) > 0.7 * detected.sum(0)
+    return covers & ((from_file & (speed > 3 * STILL)).sum(0) < 0.15 * from_file.sum(0))
+
+
+def _sitting(motion: Motion) -> np.ndarray:
+    """Still hips, an upright pelvis and raised thighs, with the weight too far behind the feet for a squat."""
+    slow = motion[:: max(1, round(motion.frame_rate / 10))]
+    joints = slow.joints()
+    hips, knees, ankles = (joints[:, pair] for pair in (bones.HIPS, bones.KNEES, bones.ANKLES))
+    thighs, seat = unit(knees - hips), hips.mean(1)
+    raised = (thighs[..., 2] > -np.sin(np.radians(40))).all(1)
+    upright = unit(joints[:, bones.NECK] - seat)[:, 2] > 0.35
+    weight = 0.4 * seat + 0.4 * joints[:, bones.CHEST] + 0.2 * knees.mean(1)
+    behind = np.sum((ankles.mean(1) - weight) * unit(thighs.mean(1) * [1, 1, 0]), axis=1) > 0.04
+    sitting = lasting(slow.times, raised & upright & behind & (speeds(slow.times, seat, 0.3) < 0.08), SHORTEST_SIT)
+    return np.interp(motion.times, slow.times, sitting) > 0.99
