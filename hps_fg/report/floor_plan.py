@@ -23,7 +23,7 @@ def save_floor_plan(path: Path, track: Track, scan: Scan | None = None) -> None:
     inch = 1 / figure.get_figheight()
     axes = figure.add_axes((0.09, 0.6 * inch, 0.89, 1 - 1.3 * inch), xlabel="x (m)", ylabel="y (m)")
     if scan is not None:
-        shades = plan_raster(scan, track.camera.positions[:, 2], low, high).shades
+        shades = plan_raster(scan, track.camera.positions[:, 2], low, high)
         greys = np.repeat((255 - 215 * shades).astype(np.uint8)[..., None], 3, axis=2)
         axes.imshow(greys, origin="lower", extent=(low[0], high[0], low[1], high[1]), interpolation="nearest")
     _draw_fixes(axes, track, low, high)

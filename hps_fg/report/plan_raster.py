@@ -1,8 +1,7 @@
 """A scan seen from above, with walls dark and floors light."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from scipy.ndimage import uniform_filter
 
 from hps_fg.records import Scan
 from hps_fg.report.scan_sample import sample_scan
@@ -11,13 +10,6 @@ _POINTS = 600_000
 _SLICES = 16
 _MOST_CELLS = 900  # along the longer side
 _BELOW_HEAD, _ABOVE_HEAD = 2.2, 0.4  # metres: from under the floor to under the ceiling
-
-
-@dataclass(frozen=True)
-class PlanRaster:
-    shades: np.ndarray  # (rows along Y, columns along X) from 0 (nothing there) to 1 (a wall)
-    low: np.ndarray  # (2,) the corner of the first cell
-    high: np.ndarray  # (2,)
 
 
 def plan_bounds(path: np.ndarray, suit_path: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
@@ -33,8 +25,8 @@ def plan_bounds(path: np.ndarray, suit_path: np.ndarray | None = None) -> tuple[
     return low - margin, high + margin
 
 
-def plan_raster(scan: Scan, heights: np.ndarray, low: np.ndarray, high: np.ndarray) -> PlanRaster:
-    """Shade each cell by how many slices of height, around the head's `heights`, hold a point."""
+def plan_raster(scan: Scan, heights: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Shades (rows along Y, columns along X) from 0 to 1: how many slices around the head's `heights` hold a point."""
     bottom, top = heights.min() - _BELOW_HEAD, heights.max() + _ABOVE_HEAD
     size = np.r_[high - low, top - bottom]
     shares = (sample_scan(scan, _POINTS).points - np.r_[low, bottom]) / size
@@ -45,7 +37,8 @@ def plan_raster(scan: Scan, heights: np.ndarray, low: np.ndarray, high: np.ndarr
     occupied[rows, columns, slices] = True
     counts = occupied.sum(axis=2)
     wall = max(np.percentile(counts[counts > 0], 99.5), 5) if counts.any() else 5
-    return PlanRaster(np.where(counts > 0, 0.12 + 0.88 * ((counts - 2) / (wall - 2)).clip(0, 1), 0), low, high)
+    floor = (counts > 0) | (uniform_filter((counts > 0) * 1.0, 3) > 0.6)  # fills the cells that no point fell into
+    return floor * (0.12 + 0.88 * ((counts - 2) / (wall - 2)).clip(0, 1) ** 1.3)
 
 
 def _cell_size(shares: np.ndarray, size: np.ndarray) -> float:

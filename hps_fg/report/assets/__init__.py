@@ -1,0 +1,1 @@
+"""The template, style and scripts that are written into each page."""
