@@ -50,18 +50,18 @@ def named_columns(table: Table) -> PoseColumns | None:
 
 
 def _without_loose_words(table: Table) -> list[str]:
-    """A header split at spaces, with a leading `format:` dropped and each `[unit]` joined to its name."""
+    """A header split at spaces, with each `[unit]` joined to its name and any prose before the clock dropped."""
     if table.separator is not None and len(table.header) == len(table.cells(0)):
         return list(table.header)
     names: list[str] = []
     for cell in table.header:
-        if cell.endswith(":"):
-            names = []
-        elif names and cell.startswith(("[", "(")):
+        if names and cell.startswith(("[", "(")):
             names[-1] += cell
         else:
             names.append(cell)
-    return names
+    clocks = [column for column, name in enumerate(names) if set(_words(name)) & (_TIME | _FRAME | _IMAGE)]
+    surplus = len(names) - len(table.cells(0))
+    return names[max((column for column in clocks if column <= surplus), default=0) :]
 
 
 def _words(name: str) -> list[str]:

@@ -128,9 +128,9 @@ def _guess_separator(sample: list[str]) -> tuple[str | None, int]:
 def _header(above: list[str], separator: str | None, width: int) -> tuple[str, ...]:
     """The nearest line above the data that has a cell for each column."""
     for line in reversed(above):
-        for mark in (separator, None):
+        for mark in (separator, None, ","):
             cells = split_cells(line.replace("#", "", 1).lstrip("%/ "), mark)
-            if sum(map(bool, cells)) >= width:
+            if sum(map(bool, cells[1:])) >= width - 1:  # an index column may have no name
                 return tuple(cells)
     return ()
 

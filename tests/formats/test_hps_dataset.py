@@ -1,0 +1,49 @@
+import pytest
+
+from hps_fg.errors import InputError
+from hps_fg.formats.hps_dataset import find_sequence
+
+NAME = "SUB4_MPI_EG_tour"
+
+
+def dataset(folder, *names):
+    for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text('{"cam_start": 300, "imu_start": 60}')
+    return folder
+
+
+def essentials(name):
+    return [f"hps_mvnx/hps_mvnx/{name}.mvnx", f"head_camera_localizations/{name}.json"]
+
+
+def test_all_parts_are_found_also_in_doubled_folders(tmp_path):
+    wanted = [*essentials(NAME), "hps_betas/SUB4.json", "scans/MPI_EG.zip", f"head_camera_videos/{NAME}.MP4"]
+    others = [*essentials(NAME + "2"), "hps_betas/SUB1.json", "scans/MPI_Etage6.zip", f"hps_inits/{NAME}.json"]
+    found = find_sequence(dataset(tmp_path, *wanted, *others), NAME.lower())
+    assert [found.suit, found.fixes, found.betas, found.scan, found.video] == [tmp_path / name for name in wanted]
+    assert found.clock_offset == pytest.approx(10.01 - 2)
+    assert found.notes == ()
+
+
+def test_a_scan_chosen_by_the_subject_is_noted(tmp_path):
+    files = [*essentials("Double_SUB5_walk"), "scans/MPI_EG/pointcloud.ply", "scans/MPI_GEB_AB.zip"]
+    found = find_sequence(dataset(tmp_path, *files), "Double_SUB5_walk")
+    assert found.scan == tmp_path / "scans/MPI_EG/pointcloud.ply"
+    assert "by the subject" in found.notes[0]
+
+
+def test_optional_parts_may_be_absent(tmp_path):
+    found = find_sequence(dataset(tmp_path, *essentials(NAME)), NAME)
+    assert (found.betas, found.scan, found.video, found.clock_offset) == (None,) * 4
+    assert "--scan" in found.notes[0]
+
+
+def test_what_is_missing_is_named(tmp_path):
+    with pytest.raises(InputError, match="holds no hps_mvnx"):
+        find_sequence(tmp_path, NAME)
+    dataset(tmp_path, essentials(NAME)[0])
+    with pytest.raises(InputError, match=f"nearest names: {NAME}"):
+        find_sequence(tmp_path, "SUB4_tour")
+    with pytest.raises(InputError, match="no head_camera_localizations"):
+        find_sequence(tmp_path, NAME)
