@@ -1,6 +1,5 @@
 """Single images, and folders of them."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from hps_fg.errors import InputError
 from hps_fg.extras import require
 
-DEFAULT_FPS = 30000 / 1001
 SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff", ".webp", ".pgm", ".ppm")
 
 
@@ -47,18 +45,3 @@ def list_images(folder: Path) -> list[Path]:
         cure = f"Did you mean a folder inside it ({inner})?" if inner else "Give a folder of JPEG or PNG files."
         raise InputError(f"{folder}: holds no images. {cure}")
     return images
-
-
-def times_in_names(folder: Path, names: list[str], fps: float | None) -> tuple[np.ndarray, tuple[str, ...]]:
-    """Seconds from each name's last number, a timestamp or a frame number, or else from the names' order."""
-    found = [re.findall(r"\d+(?:\.\d+)?", Path(name).stem) for name in names]
-    numbers = np.array([float(last[-1]) if last else np.nan for last in found])
-    rate = f"at {fps or DEFAULT_FPS:.4g} frames/s" + ("" if fps else " (assumed; see --camera-fps)")
-    if np.isnan(numbers).any() or len(np.unique(numbers)) < len(names):
-        note = f"The names in {folder} do not number the images, so they were taken in alphabetical order, {rate}."
-        return np.arange(len(names)) / (fps or DEFAULT_FPS), (note,)
-    if any("." in last[-1] for last in found):
-        return numbers, ()
-    if numbers.min() >= 1e9:  # Unix time in s, ms, us or ns
-        return numbers / 1000 ** ((int(np.log10(numbers.min())) - 9) // 3), ()
-    return numbers / (fps or DEFAULT_FPS), (f"The names in {folder} were read as frame numbers, {rate}.",)

@@ -10,7 +10,9 @@ import numpy as np
 
 from hps_fg.errors import InputError
 from hps_fg.extras import require
-from hps_fg.formats.images import DEFAULT_FPS, list_images, read_image, times_in_names
+from hps_fg.formats.image_times import image_times
+from hps_fg.formats.images import list_images, read_image
+from hps_fg.formats.pose_rows import frame_seconds
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,9 @@ def open_container(path: Path) -> Iterator[Any]:
     if not path.is_file():
         raise InputError(f"{path}: there is no such video or folder. Check the path.")
     try:
-        with av.open(str(path.resolve()), options={"protocol_whitelist": "file"}, metadata_errors="ignore") as container:
+        with av.open(
+            str(path.resolve()), options={"protocol_whitelist": "file"}, metadata_errors="ignore"
+        ) as container:
             yield container
     except av.FFmpegError as error:
         raise InputError(
@@ -95,7 +99,7 @@ def open_container(path: Path) -> Iterator[Any]:
 
 def _open_folder(folder: Path, fps: float | None) -> Video:
     names = [file.name for file in list_images(folder)]
-    times, notes = times_in_names(folder, names, fps)
+    times, notes = _times_of_names(folder, names, fps)
     order = np.argsort(times)
     for row in order:
         try:
@@ -104,6 +108,15 @@ def _open_folder(folder: Path, fps: float | None) -> Video:
             continue
         return Video(folder, times[order], tuple(names[row] for row in order), (width, height), notes=notes)
     raise InputError(f"{folder}: none of its {len(names)} images can be read. Copy or export them again.")
+
+
+def _times_of_names(folder: Path, names: list[str], fps: float | None) -> tuple[np.ndarray, tuple[str, ...]]:
+    if all(any(map(str.isdigit, Path(name).stem)) for name in names):
+        times, notes = image_times(names, fps, str(folder), lambda row: str(folder))
+        if len(np.unique(times)) == len(names):
+            return times, notes
+    times, notes = frame_seconds(np.arange(len(names)), fps, str(folder))
+    return times, (f"The names in {folder} do not number the images, so they count in alphabetical order.", *notes)
 
 
 def _open_file(path: Path, fps: float | None) -> Video:
@@ -127,8 +140,8 @@ def _open_file(path: Path, fps: float | None) -> Video:
 
 def _counted(path: Path, count: int, size: tuple[int, int], fps: float | None) -> Video:
     """A stream whose packets do not say when they are shown."""
-    notes = () if fps else (f"{path.name} has no timestamps: {DEFAULT_FPS:.2f} frames/s were assumed (--camera-fps).",)
-    return Video(path, np.arange(count) / (fps or DEFAULT_FPS), _numbers(count), size, notes=notes)
+    times, notes = frame_seconds(np.arange(count), fps, str(path))
+    return Video(path, times, _numbers(count), size, notes=notes)
 
 
 def _numbers(count: int) -> tuple[str, ...]:

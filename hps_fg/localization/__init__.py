@@ -1,0 +1,1 @@
+"""Where a camera is, from what it sees of a map."""

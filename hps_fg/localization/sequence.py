@@ -1,0 +1,85 @@
+"""The poses of consecutive frames. Each pose predicts the next, forwards and then backwards into the gaps."""
+
+import functools
+from collections.abc import Iterable
+
+import numpy as np
+
+from hps_fg.extras import require
+from hps_fg.formats.video import Frame
+from hps_fg.localization.flow import follow
+from hps_fg.localization.localizer import Localizer, Verdict
+from hps_fg.views import Features, Pose
+
+MEMORY = 2.0  # seconds for which a pose predicts later ones
+FLOW_SECONDS = 0.18  # for which matches are carried on before they are made anew
+_ALIKE = 0.9  # the correlation of two thumbnails
+
+TimedPose = tuple[float, Pose]
+
+
+class Sequence:
+    """Frames in time order and in the size of the localiser's camera, and what is known of them."""
+
+    def __init__(self, localizer: Localizer, frames: list[Frame], flow_seconds: float = FLOW_SECONDS) -> None:
+        self._localizer, self._frames, self._flow_seconds = localizer, frames, flow_seconds
+        self._features = functools.cache(self._extract)
+        self._verdicts = [Verdict("unreadable", "the image is damaged, or has another size")] * len(frames)
+        self._readable = [row for row, frame in enumerate(frames) if frame.image is not None]
+
+    def localize(self, before: TimedPose | None = None, after: TimedPose | None = None) -> list[Verdict]:
+        """A verdict for each frame. `before` and `after` are known poses beyond the two ends."""
+        self._sweep(self._readable, before, may_search=True)
+        self._sweep(self._readable[::-1], after, may_search=False)
+        return self._verdicts
+
+    def localize_near(self, predictions: Iterable[Pose]) -> list[Verdict]:
+        """A verdict for each frame, matching only with what its own predicted pose sees."""
+        for row, predicted in enumerate(predictions):
+            if self._frames[row].image is not None:
+                self._verdicts[row] = self._localizer.localize(self._extract(row), predicted, may_search=False)
+        return self._verdicts
+
+    def _sweep(self, rows: list[int], known: TimedPose | None, may_search: bool) -> None:
+        matched = previous = None  # the last frame that was matched with the map, and the last frame
+        for row in rows:
+            time = self._frames[row].time
+            predicted = known[1] if known and abs(time - known[0]) <= MEMORY else None
+            if self._verdicts[row].estimate:
+                matched = row
+            elif may_search or predicted:
+                verdict = self._shortcut(row, previous, matched, lost=predicted is None)
+                if verdict is None:
+                    verdict, matched = self._localizer.localize(self._features(row), predicted, may_search), row
+                if may_search or verdict.estimate:
+                    self._verdicts[row] = verdict
+            if estimate := self._verdicts[row].estimate:
+                known = time, estimate.pose
+            previous = row
+
+    def _shortcut(self, row: int, previous: int | None, matched: int | None, lost: bool) -> Verdict | None:
+        """Soon after a frame that was matched: follow its pose, or do not repeat its vain search."""
+        frame = self._frames[row]
+        if previous is None or matched is None or abs(frame.time - self._frames[matched].time) > self._flow_seconds:
+            return None
+        before, key, verdict = self._frames[previous], self._frames[matched], self._verdicts[matched]
+        assert frame.image is not None and before.image is not None and key.image is not None
+        if estimate := self._verdicts[previous].estimate:
+            followed = follow(estimate, before.image, frame.image, self._localizer.camera)
+            return (
+                Verdict("followed", f"carried from frame {key.index} by optical flow", followed) if followed else None
+            )
+        if lost and _thumbnail(key.image) @ _thumbnail(frame.image) > _ALIKE:
+            return Verdict(verdict.status, f"looks like frame {key.index}: {verdict.reason}")
+        return None
+
+    def _extract(self, row: int) -> Features:
+        frame = self._frames[row]
+        assert frame.image is not None
+        return self._localizer.source.extract(frame.name, frame.image)
+
+
+def _thumbnail(image: np.ndarray) -> np.ndarray:
+    cv2 = require("cv2", "video")
+    small = cv2.resize(image, (32, 24), interpolation=cv2.INTER_AREA).ravel().astype(float)
+    return (small - small.mean()) / max(np.linalg.norm(small - small.mean()), 1e-9)

@@ -1,0 +1,68 @@
+"""The 3D points of a view's keypoints, from its matches with other posed views."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from hps_fg.localization.features import FeatureSource
+from hps_fg.views import Features, Pose
+
+_NEIGHBOURS = 8
+_CANDIDATES = 60
+_MAX_ERROR = 3.0  # pixels
+_MIN_PARALLAX = 12.0  # pixels, summed in squares over the neighbours: the range is then good to about a tenth
+_MIN_MATCHES = 15
+
+
+@dataclass(frozen=True)
+class Rays:
+    """A view's keypoints as unit directions in the world."""
+
+    features: Features
+    origin: np.ndarray
+    directions: np.ndarray  # (N,3)
+    focal: float
+
+
+def choose_neighbours(poses: list[Pose], summaries: np.ndarray) -> list[list[int]]:
+    """For each view, the nearby ones that look most like it, from another standpoint."""
+    positions, axes = np.array([pose.position for pose in poses]), np.array([pose.axis for pose in poses])
+    distances, near = KDTree(positions).query(positions, range(1, min(_CANDIDATES, len(poses)) + 1))
+    chosen = []
+    for index, (apart, others) in enumerate(zip(distances, near, strict=True)):
+        others = others[(apart > 0.05 * apart.max()) & (axes[others] @ axes[index] > 0)]
+        chosen.append(others[np.argsort(-summaries[others] @ summaries[index])[:_NEIGHBOURS]].tolist())
+    return chosen
+
+
+def triangulate(view: Rays, neighbours: list[Rays], source: FeatureSource) -> np.ndarray:
+    """Points (N,3) on the view's own rays, at the range on which most neighbours agree; NaN where that is open."""
+    if not neighbours:
+        return np.full(view.directions.shape, np.nan)
+    nearness, gains = np.stack([_measure(view, other, source) for other in neighbours], axis=1)  # (M,N) each
+    agrees = np.abs(nearness[:, None] - nearness) * np.minimum(gains[:, None], gains) < _MAX_ERROR
+    votes = agrees.sum(axis=1) + gains / (1 + gains.max())
+    members = np.take_along_axis(agrees, votes.argmax(axis=0)[None, None], axis=0)[0]
+    weights = members * gains**2
+    total = weights.sum(axis=0).clip(1e-12)
+    mean = (weights * np.nan_to_num(nearness)).sum(axis=0) / total
+    majority = 2 * members.sum(axis=0) > (gains > 0).sum(axis=0)
+    known = majority & (mean * np.sqrt(total) > _MIN_PARALLAX)
+    return view.origin + view.directions / np.where(known, mean, np.nan)[:, None]
+
+
+def _measure(view: Rays, other: Rays, source: FeatureSource) -> np.ndarray:
+    """(2,N): each keypoint's inverse range, and the pixels by which a unit of it moves the match; else NaN and 0."""
+    pairs = source.match(view.features, other.features, np.arange(len(other.directions)))
+    ours, theirs, baseline = view.directions[pairs[:, 0]], other.directions[pairs[:, 1]], view.origin - other.origin
+    # The other view sees the point along ours + nearness * baseline.
+    fixed, moving = np.cross(theirs, ours), np.cross(theirs, baseline)
+    nearness = -(fixed * moving).sum(axis=1) / (moving**2).sum(axis=1).clip(1e-18)
+    seen = ours + nearness[:, None] * baseline
+    lengths = np.linalg.norm(seen, axis=1)
+    good = (np.linalg.norm(seen / lengths[:, None] - theirs, axis=1) * other.focal < _MAX_ERROR) & (nearness > 0)
+    measured = np.array([[np.nan], [0.0]]).repeat(len(view.directions), axis=1)
+    if good.sum() >= max(_MIN_MATCHES, 0.1 * len(good)):
+        measured[:, pairs[good, 0]] = nearness[good], (np.linalg.norm(moving, axis=1) * other.focal / lengths)[good]
+    return measured

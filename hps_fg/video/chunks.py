@@ -1,0 +1,92 @@
+"""Localises a video in chunks: here, on all cores, or on a cluster, with a checkpoint for each."""
+
+import functools
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from hps_fg.errors import HpsError, InputError
+from hps_fg.formats.frame_reports import Checkpoints
+from hps_fg.localization.sequence import Sequence, TimedPose
+from hps_fg.parallel import run_jobs
+from hps_fg.progress import Progress, silent
+from hps_fg.video.footage import Footage, FootageFiles
+from hps_fg.views import FrameReport, Pose
+
+CHUNK_FRAMES = 240
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Frames, and what is known about them beforehand."""
+
+    indices: tuple[int, ...]
+    before: TimedPose | None = None
+    after: TimedPose | None = None
+    predictions: tuple[Pose, ...] = ()  # one for each frame, or none
+
+    @property
+    def key(self) -> str:
+        return hashlib.sha256(repr(self).encode()).hexdigest()[:16]
+
+
+@dataclass
+class Runner:
+    footage: Footage
+    checkpoints: Checkpoints | None = None
+    scheduler: str | None = None
+    progress: Progress = silent
+    resumed: int = 0  # frames taken from checkpoints
+
+    def run(self, chunks: list[Chunk], stage: str) -> list[list[FrameReport]]:
+        saved = [self.checkpoints.load(chunk.key) if self.checkpoints else None for chunk in chunks]
+        done = {number: reports for number, reports in enumerate(saved) if reports}
+        self.resumed += sum(map(len, done.values()))
+        waiting = [number for number in range(len(chunks)) if number not in done]
+        self.progress(stage, len(done) / len(chunks) if chunks else 1.0)
+        for place, reports in self._work([chunks[number] for number in waiting]):
+            done[waiting[place]] = reports
+            if self.checkpoints:
+                self.checkpoints.save(chunks[waiting[place]].key, reports)
+            self.progress(stage, len(done) / len(chunks))
+        return [done[number] for number in range(len(chunks))]
+
+    def _work(self, chunks: list[Chunk]) -> Iterator[tuple[int, list[FrameReport]]]:
+        if len(chunks) == 1 and not self.scheduler:
+            yield 0, localize_chunk(self.footage, chunks[0])
+            return
+        jobs, failure = [(self.footage.files, self.footage.digest, chunk) for chunk in chunks], None
+        for outcome in run_jobs(_job, jobs, self.scheduler):
+            if outcome.exit_code == InputError.exit_code:
+                raise InputError(outcome.error)
+            if outcome.error:
+                failure = f"frames from {chunks[outcome.index].indices[0]} on failed: {outcome.error}"
+            else:
+                yield outcome.index, outcome.value
+        if failure:
+            raise HpsError(f"{self.footage.video.path}: the {failure}. Run the command again to retry them.")
+
+
+def localize_chunk(footage: Footage, chunk: Chunk) -> list[FrameReport]:
+    frames = footage.frames(chunk.indices)
+    sequence = Sequence(footage.localizer, frames)
+    verdicts = (
+        sequence.localize_near(chunk.predictions) if chunk.predictions else sequence.localize(chunk.before, chunk.after)
+    )
+    reports = []
+    for frame, verdict in zip(frames, verdicts, strict=True):
+        found = verdict.estimate
+        evidence = (found.pose, found.support, found.covariance) if found else (None, 0, None)
+        reports.append(FrameReport(frame.index, frame.time, verdict.status, verdict.reason, *evidence))
+    return reports
+
+
+def _job(job: tuple[FootageFiles, str, Chunk]) -> list[FrameReport]:
+    files, digest, chunk = job
+    return localize_chunk(_reopened(files, digest), chunk)
+
+
+@functools.lru_cache(1)
+def _reopened(files: FootageFiles, digest: str) -> Footage:
+    """A cluster's workers outlive a run, so the digest keeps them from using a map or video that has changed."""
+    return Footage(files)
