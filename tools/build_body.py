@@ -24,7 +24,7 @@ ANNY_BONES = [
     "lowerarm01.L", "lowerarm01.R", "wrist.L", "wrist.R", "finger3-1.L", "finger3-1.R",
 ]  # fmt: skip
 # The joints that a beta moves away from their parents, each with its shift in centimetres for a beta of 1.
-STRETCHES: list[dict[int, tuple[float, float, float]]] = [
+STRETCHES: list[dict[int, Any]] = [
     *({joint: (0, -2.5, 0)} for joint in (*bones.KNEES, *bones.ANKLES)),
     *({joint: (2 if "left" in bones.JOINT_NAMES[joint] else -2, 0, 0)} for joint in (*bones.ELBOWS, *bones.WRISTS)),
     {1: (1, 0, 0), 2: (-1, 0, 0)},  # hip width

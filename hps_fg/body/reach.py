@@ -19,7 +19,8 @@ def from_hips(world: np.ndarray, rest: np.ndarray, joint: int) -> np.ndarray:
     """A joint's place relative to the middle of the hips (T,3,...), linear in the rest joints (24,3,...)."""
     path = bones.chain(joint)
     points = [rest[list(bones.HIPS)].mean(0), *rest[path[1:]]]
-    return sum(world[:, segment] @ (points[step + 1] - points[step]) for step, segment in enumerate(path[:-1]))
+    steps = [world[:, segment] @ (points[step + 1] - points[step]) for step, segment in enumerate(path[:-1])]
+    return np.sum(steps, axis=0)
 
 
 def trunk_ends(world: np.ndarray, rest: np.ndarray) -> np.ndarray:
@@ -29,13 +30,13 @@ def trunk_ends(world: np.ndarray, rest: np.ndarray) -> np.ndarray:
 
 def trunk_reach(world: np.ndarray, rest: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """How the ends move (T,9,18) as each segment uses its give, and the covariance (T,9,9) of what that reaches."""
-    jacobian = np.zeros((len(world), len(TRUNK_ENDS), 3, len(_GIVE), 3))
+    blocks = np.zeros((len(world), len(TRUNK_ENDS), 3, len(_GIVE), 3))
     for column, (segment, give) in enumerate(_GIVE.items()):
         for row, path in enumerate(map(bones.chain, TRUNK_ENDS)):
             if segment in path:
                 bone = rest[path[path.index(segment) + 1]] - rest[segment]
-                jacobian[:, row, :, column] = skew(rotate(world[:, segment], -give * bone))
-    jacobian = jacobian.reshape(len(world), 9, -1)
+                blocks[:, row, :, column] = skew(rotate(world[:, segment], -give * bone))
+    jacobian = blocks.reshape(len(world), 9, -1)
     return jacobian, jacobian @ jacobian.swapaxes(1, 2) + _MISS**2 * np.eye(9)
 
 

@@ -51,7 +51,7 @@ def upright_axes(offsets: np.ndarray) -> np.ndarray | None:
 def _axes_from_motion(offsets: np.ndarray, rotations: np.ndarray) -> np.ndarray:
     """For rigs whose bones all run along one local axis: the quarter turns that twist the joints least."""
     across = unit(offsets[bones.HIPS[0]] - offsets[bones.HIPS[1]])
-    spine = sum(_local(rotations, 0, PARENTS[joint], offsets[joint]).mean(0) for joint in (*bones.SPINE, bones.NECK))
+    spine = np.mean([_local(rotations, 0, PARENTS[j], offsets[j]) for j in (*bones.SPINE, bones.NECK)], axis=(0, 1))
     axes = [_QUARTER_TURNS[np.argmax(across @ _QUARTER_TURNS @ LEFT + unit(spine) @ _QUARTER_TURNS @ UP)]]
     for joint, parent in enumerate(PARENTS[1:SUIT_JOINTS], 1):
         inherited = rotations[:, joint].swapaxes(1, 2) @ rotations[:, parent] @ axes[parent]

@@ -13,7 +13,7 @@ from hps_fg.errors import InputError
 from hps_fg.formats.text import check_file
 
 MAX_UNPACKED_BYTES = 4_000_000_000
-_DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, ValueError, RuntimeError, SyntaxError, TokenError)
+ZIP_DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, ValueError, RuntimeError, SyntaxError, TokenError)
 
 
 def read_arrays(path: Path, keys: Collection[str]) -> dict[str, np.ndarray]:
@@ -25,7 +25,7 @@ def read_arrays(path: Path, keys: Collection[str]) -> dict[str, np.ndarray]:
             if sum(member.file_size for member in members.values()) > MAX_UNPACKED_BYTES:
                 raise InputError(f"{path}: unpacks to over the limit of {MAX_UNPACKED_BYTES / 1e9:.0f} GB. Split it.")
             return {key: np.lib.format.read_array(archive.open(member)) for key, member in members.items()}
-    except (*_DAMAGE, MemoryError) as error:
+    except (*ZIP_DAMAGE, MemoryError) as error:
         if "allow_pickle" in str(error):
             raise InputError(
                 f"{path}: holds pickled objects, which could run code and are not opened. Save plain arrays instead."

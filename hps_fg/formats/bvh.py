@@ -23,9 +23,8 @@ class BvhRig:
 
     header: BvhHeader
     matched: list[int | None]  # the file's joint for each of SMPL's first 22
-    axes: np.ndarray  # (22,3,3) the body's left, up and forward in each matched joint's frame
     metres: float  # the length of the file's unit
-    z_up: bool
+    world: np.ndarray  # (3,3) the recording's world from the file's
 
 
 def read_bvh(path: Path, fps: float | None = None, joint_map: Mapping[str, str] | None = None) -> SuitRecording:
@@ -48,9 +47,9 @@ def read_bvh_with_rig(
     unit, z_up = suit_tracks.length_unit(raw), _is_z_up(raw)
     if z_up or unit not in ("metres", "centimetres", "millimetres"):
         notes.append(f"The suit file was read in {unit} with {'Z' if z_up else 'Y'} up, judging by its skeleton.")
-    rig = BvhRig(header, matched, t_pose_axes(raw), suit_tracks.UNITS[unit], z_up)
     world = np.eye(3) if z_up else _XSENS_WORLD if _XSENS_NAMES.issubset(all_names) else Z_UP_FROM_Y_UP
-    return suit_tracks.standardise(replace(raw, notes=tuple(notes)), rig.axes, world, rig.metres), rig
+    rig = BvhRig(header, matched, suit_tracks.UNITS[unit], world)
+    return suit_tracks.standardise(replace(raw, notes=tuple(notes)), t_pose_axes(raw), world, rig.metres), rig
 
 
 def _is_z_up(raw: SuitRecording) -> bool:

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from hps_fg.errors import InputError
-from hps_fg.formats.text import MAX_NESTING, check_file, guess_encoding
+from hps_fg.formats.suit_tracks import number, open_text
+from hps_fg.formats.text import MAX_NESTING, check_file
 
 MAX_BYTES = 8_000_000_000
 MAX_JOINTS = 1000
@@ -88,28 +89,26 @@ def _child_pose(
 def _lines(path: Path) -> Lines:
     """The numbered lines that are neither blank nor comments."""
     check_file(path, MAX_BYTES)
-    with path.open("rb") as file:
-        encoding = guess_encoding(file.read(4096))
-    with path.open(encoding=encoding, errors="replace") as text:
-        for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_LENGTH), ""), 1):
+    with open_text(path) as text:
+        for line_number, line in enumerate(iter(lambda: text.readline(MAX_LINE_LENGTH), ""), 1):
             if len(line) == MAX_LINE_LENGTH:
-                raise InputError(f"{path}, line {number}: is over {MAX_LINE_LENGTH:,} characters long. {_AGAIN}")
+                raise InputError(f"{path}, line {line_number}: is over {MAX_LINE_LENGTH:,} characters long. {_AGAIN}")
             line = line.replace("\xa0", " ").replace("\u2212", "-").strip(" \t\n\x1a\ufeff")
             if line and not line.startswith(("#", "//")):
-                yield number, line
+                yield line_number, line
 
 
 def _statements(path: Path, lines: Lines) -> Iterator[tuple[int, str, str]]:
-    """The line number, keyword and remainder of each statement from ROOT up to MOTION."""
+    """The line line_number, keyword and remainder of each statement from ROOT up to MOTION."""
     started = False
-    for number, line in islice(lines, MAX_HEADER_LINES):
+    for line_number, line in islice(lines, MAX_HEADER_LINES):
         for part in re.findall(r"[{}]|[^{}\s][^{}]*", line):
             keyword, *rest = part.split(maxsplit=1)
             started = started or keyword.upper() == "ROOT"
             if started and keyword.upper() == "MOTION":
                 return
             if started:
-                yield number, keyword.upper(), "".join(rest).strip()
+                yield line_number, keyword.upper(), "".join(rest).strip()
     if not started:
         raise InputError(f"{path}: has no ROOT joint, so it is not a BVH file. Check that it is the right file.")
     raise InputError(f"{path}: has no MOTION section, so it is cut off or holds only a skeleton. {_AGAIN}")
@@ -118,8 +117,8 @@ def _statements(path: Path, lines: Lines) -> Iterator[tuple[int, str, str]]:
 def _read_hierarchy(path: Path, lines: Lines) -> list[BvhJoint]:
     joints: list[BvhJoint] = []
     inside: list[int] = []  # the open joints; an End Site repeats its joint
-    for number, keyword, rest in _statements(path, lines):
-        place, in_end_site = f"{path}, line {number}", len(inside) > 1 and inside[-1] == inside[-2]
+    for line_number, keyword, rest in _statements(path, lines):
+        place, in_end_site = f"{path}, line {line_number}", len(inside) > 1 and inside[-1] == inside[-2]
         if keyword == ("JOINT" if inside else "ROOT"):
             joints.append(BvhJoint(rest, inside[-1] if inside else -1))
             inside.append(len(joints) - 1)
@@ -145,7 +144,7 @@ def _read_hierarchy(path: Path, lines: Lines) -> list[BvhJoint]:
 
 
 def _offset(text: str, place: str) -> np.ndarray:
-    values = [_number(word) for word in text.split()]
+    values = [number(word) for word in text.split()]
     if len(values) != 3 or not np.isfinite(values).all():
         raise InputError(f"{place}: OFFSET needs three numbers, but has {text[:60]!r}. {_AGAIN}")
     return np.array(values)
@@ -158,21 +157,12 @@ def _channels(text: str, place: str) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _number(word: str) -> float:
-    """The value of a number with a decimal point or comma; NaN for anything else, or anything absurdly large."""
-    try:
-        value = float(word.replace(",", "."))
-    except ValueError:
-        return np.nan
-    return value if abs(value) < 1e12 else np.nan
-
-
 def _read_timing(path: Path, lines: Lines) -> tuple[int, float | None]:
     text = " ".join(line for _, line in islice(lines, 2))
     match = re.fullmatch(r"frames\s*:?\s*([0-9]{1,12})\s+frame\s*time\s*:?\s*(\S+)", text, re.IGNORECASE)
     if not match:
         raise InputError(f"{path}: MOTION must be followed by a 'Frames:' line and a 'Frame Time:' line. {_AGAIN}")
-    period = _number(match[2])
+    period = number(match[2])
     if not period > 0:
         return int(match[1]), None
     # The period is rounded to a few digits, which over an hour would put the clock out by seconds.
@@ -189,7 +179,9 @@ def _read_frames(path: Path, lines: Lines, header: BvhHeader) -> Iterator[np.nda
         except ValueError:
             rows = np.zeros((0, 0))
         if rows.shape != (len(block), header.width) or not (np.abs(rows) < 1e12).all():
-            rows = np.array([_checked_row(line, header.width, f"{path}, line {number}") for number, line in block])
+            rows = np.array(
+                [_checked_row(line, header.width, f"{path}, line {line_number}") for line_number, line in block]
+            )
         count += len(rows)
         yield rows
     if count < max(header.frame_count - 1, 1):  # some exporters count one frame too many
@@ -203,7 +195,7 @@ def _checked_row(line: str, width: int, place: str) -> list[float]:
             f"{place}: has {len(words)} values where the skeleton has {width} channels, "
             f"so the file is cut off or damaged. {_AGAIN}"
         )
-    values = [_number(word) for word in words]
+    values = [number(word) for word in words]
     for column in np.flatnonzero(np.isnan(values))[:1]:
         raise InputError(
             f"{place}: value {column + 1} is {words[column][:20]!r}, not a usable number. "

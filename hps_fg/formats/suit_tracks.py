@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from hps_fg.body import skeleton as bones
 from hps_fg.body.motion import chunks
 from hps_fg.body.suit import SuitRecording, spread_rows
 from hps_fg.errors import InputError
+from hps_fg.formats.text import guess_encoding
 
 MAX_FRAMES = 2_000_000
 RATES = (1.0, 2000.0)
@@ -23,6 +25,25 @@ UNITS = {
 }
 USUAL_LEG = 0.82  # metres from the hip to the ankle
 _USUAL_BALL = np.array([0.0, -0.055, 0.14])  # from the ankle
+
+
+def open_text(path: Path) -> TextIO:
+    """A text file too long to hold in memory, in the encoding that its start shows."""
+    with path.open("rb") as file:
+        start = file.read(1 << 16)
+    encoding = guess_encoding(start[:4096])
+    if encoding == "utf-8" and "\ufffd" in start.decode(errors="replace")[:-3]:
+        encoding = "cp1252"
+    return path.open(encoding=encoding, errors="replace")
+
+
+def number(word: str) -> float:
+    """The value of a number with a decimal point or comma; NaN for anything else, or anything absurdly large."""
+    try:
+        value = float(word.replace(",", "."))
+    except ValueError:
+        return np.nan
+    return value if abs(value) < 1e12 else np.nan
 
 
 def frame_rate(path: Path, in_file: float | None, given: float | None) -> tuple[float, list[str]]:
@@ -63,6 +84,22 @@ def gather(blocks: Iterable[tuple[np.ndarray, np.ndarray]], path: Path) -> tuple
         rotations[rows], positions[rows] = waiting.pop()
         count = rows.start
     return rotations, positions
+
+
+def in_time_order(raw: SuitRecording) -> SuitRecording:
+    """The recording from time zero, sorted, with one frame for each time, and with notes on repeats and gaps."""
+    times, rows = np.unique(raw.times, return_index=True)
+    notes, steps = list(raw.notes), np.diff(times)
+    if len(rows) < len(raw):
+        if 2 * len(rows) < len(raw):
+            raise InputError(f"{raw.source}: most of its frames repeat an earlier time. Export it again.")
+        notes.append(f"{len(raw) - len(rows)} frames of the suit file repeat an earlier time and were left out.")
+    if len(steps) and len(gaps := steps[steps > 1.9 * np.median(steps)]):
+        notes.append(f"The suit file lacks frames in {len(gaps)} places, for {gaps.max():.2f} s at the longest.")
+    if not np.array_equal(rows, np.arange(len(raw))):
+        contacts = None if raw.contacts is None else raw.contacts[rows]
+        raw = replace(raw, rotations=raw.rotations[rows], positions=raw.positions[rows], contacts=contacts)
+    return replace(raw, times=times - times[0], notes=tuple(notes))
 
 
 def length_unit(raw: SuitRecording) -> str:
