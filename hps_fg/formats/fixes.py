@@ -1,5 +1,6 @@
 """Camera fixes in any format, told apart by their content."""
 
+import re
 from pathlib import Path
 
 from hps_fg.formats.atomic import atomic_folder
@@ -12,6 +13,8 @@ from hps_fg.formats.table import parse_table
 from hps_fg.formats.text import parse_json, read_text
 from hps_fg.formats.tum import format_tum
 from hps_fg.records import Fixes
+
+_JSON = re.compile(r'^\s*(\{\s*("|\}|$)|\[\s*[\[\]{])', re.MULTILINE)
 
 
 def read_fixes(path: Path | str, camera_fps: float | None = None) -> Fixes:
@@ -41,6 +44,6 @@ def _read_rows(path: Path, fps: float | None) -> PoseRows:
     if is_colmap_model(path):
         return colmap_rows(path, fps)
     text = read_text(path)
-    if text[:1000].lstrip().startswith(("{", "[{", "[[", "[\n", "[]")):
+    if _JSON.search(text[:10_000]):
         return hps_rows(parse_json(text, path), str(path), fps)
     return table_rows(parse_table(text, path), fps)

@@ -29,7 +29,7 @@ class PoseColumns:
 
 
 def named_columns(table: Table) -> PoseColumns | None:
-    """The columns that the header names, or None where it names no part of a quaternion."""
+    """The columns that the header names, or None where it is a mere comment."""
     names = [_words(name) for name in _without_loose_words(table)]
     quaternion = {f"q{axis}": _find_axis(names, axis, _QUATERNION) for axis in "xyzw"}
     if all(column is None for column in quaternion.values()):
@@ -37,6 +37,8 @@ def named_columns(table: Table) -> PoseColumns | None:
     found = {axis: _find_axis(names, axis, _POSITION) for axis in "xyz"} | quaternion
     clock, kind = _find_clock(table, names)
     missing = [name for name, column in ({"time": clock} | found).items() if column is None]
+    if missing and len(table.cells(0)) == 8 and list(quaternion.values()) == list(range(len(names))[-4:]):
+        return None  # TUM, described in other words
     if missing or clock is None:
         raise InputError(
             f"{table.source}: the header names no column for {', '.join(missing)}. "

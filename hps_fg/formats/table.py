@@ -52,7 +52,7 @@ class Table:
     def _pick(self, row: int, columns: Sequence[int]) -> list[str]:
         cells = self.cells(row)
         if len(cells) <= max(columns):
-            cure = "The file is cut off: export or copy it again." if row == len(self) - 1 else "Mend or delete it."
+            cure = "Delete it or, if the file is cut off, copy it again." if row == len(self) - 1 else "Mend it."
             raise InputError(f"{self.place(row)}: has {len(cells)} of the {max(columns) + 1} values needed. {cure}")
         for column in columns:
             if cells[column] and not is_number(cells[column]):
@@ -126,11 +126,12 @@ def _guess_separator(sample: list[str]) -> tuple[str | None, int]:
 
 
 def _header(above: list[str], separator: str | None, width: int) -> tuple[str, ...]:
-    """The nearest line above the data that has a cell for each column."""
+    """The nearest line above the data with a name for each column. A row of units repeats itself, and an index
+    column may have no name."""
     for line in reversed(above):
         for mark in (separator, None, ","):
             cells = split_cells(line.replace("#", "", 1).lstrip("%/ "), mark)
-            if sum(map(bool, cells[1:])) >= width - 1:  # an index column may have no name
+            if len(set(cells[1:]) - {""}) >= width - 1:
                 return tuple(cells)
     return ()
 

@@ -49,6 +49,8 @@ LAYOUTS = {
     .replace("# timestamp", "# each frame is: time")
     .replace("qw", "qw (TUM)"),
     "commas only in the comment": table("# t,x,y,z,qw,qx,qy,qz", POSES.times, POSES.positions, WXYZ, separator=" "),
+    "tum in German": format_tum(POSES).replace("timestamp tx", "Zeit in Sekunden, Ort"),
+    "row of units": table("t,x,y,z,qw,qx,qy,qz\ns,m,m,m,-,-,-,-", POSES.times, POSES.positions, WXYZ),
     "hps": hps_json(),
     "hloc": hloc(NAMES),
     "hloc with other numbers": hloc([f"take2/küche_{n:05}_cam0.JPG" for n in FRAMES]),
@@ -133,6 +135,7 @@ def test_frozen_poses_are_kept_and_failed_frames_are_dropped_with_a_note(read):
         (LAYOUTS["tum"][:-3], "line 31.*cut off"),
         (LAYOUTS["hps"][:-50], "cut off"),
         (LAYOUTS["hloc"] + "door.jpg 1 0 0 0 1 2 3\n", "line 32.*'door.jpg' holds no frame number"),
+        ("// take 3\n" + LAYOUTS["hps"], "line 1.*no comments"),
         ('{"0": null}', "every frame failed"),
         ('{"7": {"position": [1, 2], "quaternion": [1, 0, 0, 0]}}', "entry '7': is not a pose"),
         (table("", np.round(POSES.times), POSES.positions, XYZW), "spreadsheet may have rounded"),
