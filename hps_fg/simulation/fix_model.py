@@ -26,13 +26,18 @@ class FixFaults:
 
 def localize(camera: Trajectory, faults: FixFaults, rng: np.random.Generator) -> tuple[Trajectory, np.ndarray]:
     """Fixes for some of the evenly timed true poses, and for each the kind of its error, or "" for a good one."""
+    return spoil_fixes(_with_noise(camera, faults.noise, rng), faults, rng)
+
+
+def spoil_fixes(camera: Trajectory, faults: FixFaults, rng: np.random.Generator) -> tuple[Trajectory, np.ndarray]:
+    """The blind stretches and wrong poses alone, for fixes that have their noise already."""
     if unknown := set(faults.wrong_kinds) - set(WRONG_KINDS):
         raise ValueError(f"unknown kinds of wrong fix {sorted(unknown)}; there are {WRONG_KINDS}")
-    rate = 1 / np.diff(camera.times).mean()
+    rate = 1 / np.median(np.diff(camera.times))
     seen = np.ones(len(camera), bool)
     for run in _take_runs(seen, round(faults.blind_share * len(camera)), (4 * rate, 30 * rate), rng):
         seen[run] = False
-    fixes = _with_noise(camera, faults.noise, rate, rng)[seen]
+    fixes = camera[seen]
     kinds = np.full(len(fixes), "", "U9")
     wrong = round(faults.wrong_share * len(fixes))
     amounts = dict(zip(faults.wrong_kinds, rng.multinomial(wrong, _mix(faults.wrong_kinds, rng)), strict=True))
@@ -66,9 +71,9 @@ def _take_runs(
     return runs
 
 
-def _with_noise(camera: Trajectory, sigma: float, rate: float, rng: np.random.Generator) -> Trajectory:
+def _with_noise(camera: Trajectory, sigma: float, rng: np.random.Generator) -> Trajectory:
     def noise() -> np.ndarray:
-        slow = correlated(rng, len(camera), np.exp(-1 / (rate * _NOISE_SECONDS)))
+        slow = correlated(rng, len(camera), np.exp(-np.diff(camera.times).mean() / _NOISE_SECONDS))
         return sigma * (np.sqrt(1 - _WHITE_SHARE) * slow + np.sqrt(_WHITE_SHARE) * rng.standard_normal(slow.shape))
 
     rotations = camera.rotations @ exp_rotation(_RADIANS_PER_METRE * noise())

@@ -57,6 +57,8 @@ def tour(building: Building, start: str, rng: np.random.Generator) -> Iterator[A
         if seats and (visit == 0 or rng.random() < 0.25):
             seat = seats[rng.integers(len(seats)) if visit else 0]
         goal = seat.place if seat else names[rng.integers(len(names))]
+        if goal == here and visit:
+            continue
         points = [np.add(building.places[name], rng.uniform(-_STRAY, _STRAY, 2)) for name in routes[here, goal][1:]]
         if seat:
             points.append(seat.edge[:2] + _BEFORE_SEAT * np.array([np.cos(seat.heading), np.sin(seat.heading)]))

@@ -1,0 +1,63 @@
+"""`hps-fg evaluate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hps_fg.cli.body_options import Body
+from hps_fg.cli.scan_options import ScanUnit, ScanUp
+
+
+def run(
+    estimate: Annotated[Path, typer.Argument(help="A result's folder, or a motion, joints or trajectory file.")],
+    truth: Annotated[
+        list[Path] | None,
+        typer.Option(help="A trajectory, joints, a motion file, a take, or a folder of point clouds. May be repeated."),
+    ] = None,
+    scan: Annotated[Path | None, typer.Option(help="The scan, for distance to the surface and penetration.")] = None,
+    out: Annotated[Path | None, typer.Option(help="A folder for JSON, CSV and plots.")] = None,
+    align: Annotated[str, typer.Option(help="none, start, rigid or similarity.")] = "none",
+    time_offset: Annotated[float, typer.Option(help="Seconds to add to the truth's times.")] = 0.0,
+    interpolate: Annotated[
+        bool, typer.Option("--interpolate", help="Interpolate poses, instead of pairing the nearest within 10 ms.")
+    ] = False,
+    rpe_step: Annotated[str, typer.Option(help="RPE's step in frames, metres or seconds: 1, 2m, 0.5s.")] = "1",
+    head_length: Annotated[float | None, typer.Option(help="Metres, for PCKh.")] = None,
+    mesh_frames: Annotated[int, typer.Option(help="Frames for Chamfer distances and penetration, at most.")] = 200,
+    camera_fps: Annotated[float | None, typer.Option(help="The rate of files that count frames.")] = None,
+    body: Body = None,
+    scan_up: ScanUp = None,
+    scan_unit: ScanUnit = None,
+) -> None:
+    """Measure a result against whatever truth you have. Nothing is aligned unless you ask.
+
+    \b
+    Examples:
+      hps-fg evaluate out --truth vicon.tum --scan scan.ply --out errors
+      hps-fg evaluate slam.tum --truth mocap.tum --align rigid --rpe-step 1m
+    """
+    import math
+    from dataclasses import asdict
+
+    from hps_fg.errors import InputError
+    from hps_fg.evaluation.captures import delayed, merged
+    from hps_fg.evaluation.compare import compare
+    from hps_fg.evaluation.files import read_capture
+    from hps_fg.evaluation.options import Options
+    from hps_fg.evaluation.outputs import as_text, write_evaluation
+    from hps_fg.formats.body_models import read_body
+    from hps_fg.formats.scans import read_scan
+
+    options = Options(align, interpolate, rpe_step, head_length, mesh_frames)
+    if not math.isfinite(time_offset):
+        raise InputError(f"--time-offset is {time_offset}, but it must be a number of seconds.")
+    model = read_body(body)
+    own = read_capture(estimate, model, camera_fps)
+    true = delayed(merged([read_capture(path, model, camera_fps) for path in truth]), time_offset) if truth else None
+    found = compare(own, true, scan and read_scan(scan, scan_up, scan_unit), options)
+    print(as_text(found))
+    if out is not None:
+        files = {"estimate": str(estimate), "truth": [str(path) for path in truth or ()], "scan": scan and str(scan)}
+        write_evaluation(out, found, {**files, "time_offset": time_offset, **asdict(options)})
+        print(f"\nWrote metrics.json, metrics.csv, errors.csv and errors.png to {out}")

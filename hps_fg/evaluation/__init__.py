@@ -1,0 +1,1 @@
+"""Errors of a result against whatever truth there is."""
