@@ -76,7 +76,8 @@ def _as_plain_text(path: Path, folder: Path) -> Path:
 
 
 def _read_checked(path: Path) -> Scan:
-    scan = _READERS[path.suffix.lower()](path)
+    with np.errstate(all="ignore"):  # what is not finite is dealt with below
+        scan = _READERS[path.suffix.lower()](path)
     check_count(path, len(scan.points))
     triangles = scan.triangles if scan.triangles is not None and len(scan.triangles) else None
     if triangles is not None and not 0 <= triangles.min() <= triangles.max() < len(scan.points):

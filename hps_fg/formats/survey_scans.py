@@ -1,6 +1,7 @@
 """LAS, LAZ and E57 point clouds, through the packages of the `scans` extra."""
 
 import re
+import struct
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ def read_las(path: Path) -> Scan:
             if not header.are_points_compressed and path.stat().st_size < length:
                 raise cut_off(path)
             return _las_points(reader)
-    except (laspy.errors.LaspyException, RuntimeError, ValueError, EOFError) as error:
+    except (laspy.errors.LaspyException, RuntimeError, ValueError, EOFError, struct.error) as error:
         raise cut_off(path) from error
 
 

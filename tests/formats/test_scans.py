@@ -1,5 +1,6 @@
 import base64
 import json
+import struct
 import zipfile
 
 import numpy as np
@@ -134,9 +135,9 @@ def test_every_format_keeps_survey_coordinates_and_colours(tmp_path, name):
     np.testing.assert_array_equal(scan.triangles, TRIANGLES if name.startswith("mesh") else None)
 
 
-@pytest.mark.parametrize("name", ["mesh.glb", "mesh.stl"])
+@pytest.mark.parametrize("name", ["mesh.glb", "mesh.stl", "mesh.ply", "text.ply", "mesh.obj"])
 def test_meshes_from_another_writer(tmp_path, name):
-    open3d_mesh(tmp_path / name, POINTS)
+    open3d_mesh(tmp_path / name, POINTS, write_ascii=name == "text.ply")
     scan = read_scan(tmp_path / name, up="z")
     np.testing.assert_allclose(scan.points[scan.triangles], POINTS[TRIANGLES], atol=1e-5)
 
@@ -153,7 +154,7 @@ def test_a_cut_off_file_is_refused_and_nothing_else_is_printed(tmp_path, name, c
 
 
 @given(
-    name=st.sampled_from(["cloud.PLY", "mesh.obj", "nodes.gltf", "scene.zip", "cloud.xyz"]),
+    name=st.sampled_from(["cloud.PLY", "mesh.ply", "mesh.obj", "nodes.gltf", "scene.zip", "cloud.xyz"]),
     place=st.integers(0, 450),
     junk=st.binary(min_size=1, max_size=4) | st.sampled_from([b"9", b"-", b" ", b"\n"]),
 )
@@ -197,6 +198,26 @@ def test_nan_points_are_left_out_with_their_triangles(tmp_path):
     write_scan(tmp_path / "s.ply", Scan(points * np.nan))
     with pytest.raises(InputError, match="every point is NaN"):
         read_scan(tmp_path / "s.ply")
+
+
+def test_binary_ply_faces_of_mixed_sizes_with_other_properties(tmp_path):
+    def read(polygons):
+        header = ply_header("binary_little_endian", "double").replace("end_header", f"element face {len(polygons)}")
+        header += "property short flags\nproperty list uchar uint32 vertex_index\nproperty list uchar float uv\n"
+        faces = [struct.pack(f"<hB{len(ids)}IB2f", 7, len(ids), *ids, 2, 0.5, 0.5) for ids in polygons]
+        vertices = np.c_[POINTS.view(np.uint8), COLORS].tobytes()
+        (tmp_path / "s.ply").write_bytes(header.encode() + b"end_header\n" + vertices + b"".join(faces))
+        return read_scan(tmp_path / "s.ply").triangles.tolist()
+
+    assert read([[0, 1, 2], [3, 4, 5], [6, 7, 8, 9], [9, 1, 2]]) == [
+        [0, 1, 2],
+        [3, 4, 5],
+        [6, 7, 8],
+        [6, 8, 9],
+        [9, 1, 2],
+    ]
+    with pytest.raises(InputError, match="damaged"):
+        read([[0, 1, 2, 99_999_999]])
 
 
 def test_obj_polygons_become_triangles(tmp_path):
