@@ -11,14 +11,24 @@ from hps_fg.body.signals import lasting, speeds
 STILL = 0.15  # metres a second
 MOST_HEEL_LIFT, MOST_TOE_LIFT = np.radians(4), np.radians(5)  # the foot's pitch at which that end has left the ground
 STEEPEST_FOOT = np.radians(65)
+DANGLING_PITCH, LOWEST_STEP = np.radians(25), 0.06  # a steep foot above the other hangs more often than it stands
 HIGHEST_STEP = 0.45  # metres; a foot further above the other is held in the air
 SHORTEST_STEP, SHORTEST_SIT = 0.06, 0.7  # seconds
+_MASS = {
+    bones.HIPS: 0.27,
+    bones.SPINE: 0.24,
+    (bones.NECK, bones.HEAD): 0.14,
+    bones.KNEES: 0.17,
+    bones.ANKLES: 0.07,
+    bones.ELBOWS: 0.08,
+    bones.WRISTS: 0.03,
+}
 
 
 def detect_contacts(motion: Motion, from_file: np.ndarray | None = None) -> np.ndarray:
     """Contacts (T,5) in the order of CONTACT_NAMES. A file's foot contacts (T,4) count only where believable."""
     soles = motion.vertices(body_regions(motion.body).contacts[:4].ravel()).reshape(len(motion), 4, -1, 3).mean(2)
-    speed, possible = speeds(motion.times, soles), _could_touch(soles)
+    speed, possible = speeds(motion.times, soles), _could_touch(soles) & _legs_measured(motion)
     feet = possible & (speed < STILL)
     if from_file is not None:
         for column in np.flatnonzero(_believable(from_file, feet, speed)):
@@ -32,8 +42,17 @@ def _could_touch(soles: np.ndarray) -> np.ndarray:
     heels, toes = soles[:, 0::2], soles[:, 1::2]
     pitch = np.arcsin(np.clip(unit(heels - toes)[..., 2], -1, 1))
     lowest = np.minimum(heels[..., 2], toes[..., 2])
-    standing = (np.abs(pitch) < STEEPEST_FOOT) & (lowest - lowest[:, ::-1] < HIGHEST_STEP)
+    above_other = lowest - lowest[:, ::-1]
+    dangling = (np.abs(pitch) > DANGLING_PITCH) & (above_other > LOWEST_STEP)
+    standing = (np.abs(pitch) < STEEPEST_FOOT) & (above_other < HIGHEST_STEP) & ~dangling
     return np.stack([standing & (pitch < MOST_HEEL_LIFT), standing & (pitch > -MOST_TOE_LIFT)], axis=2).reshape(-1, 4)
+
+
+def _legs_measured(motion: Motion) -> bool:
+    """An upper-body suit swings its legs rigidly with the pelvis, so its feet say nothing about the ground."""
+    legs = np.ptp(motion.poses[:, [*bones.HIPS, *bones.KNEES]], axis=0).max()
+    tilt = np.ptp(motion.trajectory(bones.PELVIS).rotations[:, 2], axis=0).max()
+    return bool(legs >= 0.02 * tilt or tilt < 1e-3)
 
 
 def _believable(from_file: np.ndarray, detected: np.ndarray, speed: np.ndarray) -> np.ndarray:
@@ -50,7 +69,7 @@ def _sitting(motion: Motion) -> np.ndarray:
     thighs, seat = unit(knees - hips), hips.mean(1)
     raised = (thighs[..., 2] > -np.sin(np.radians(40))).all(1)
     upright = unit(joints[:, bones.NECK] - seat)[:, 2] > 0.35
-    weight = 0.4 * seat + 0.4 * joints[:, bones.CHEST] + 0.2 * knees.mean(1)
+    weight = sum(share * joints[:, group].mean(1) for group, share in _MASS.items())
     behind = np.sum((ankles.mean(1) - weight) * unit(thighs.mean(1) * [1, 1, 0]), axis=1) > 0.04
     sitting = lasting(slow.times, raised & upright & behind & (speeds(slow.times, seat, 0.3) < 0.08), SHORTEST_SIT)
     return np.interp(motion.times, slow.times, sitting) > 0.99

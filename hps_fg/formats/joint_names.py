@@ -14,7 +14,7 @@ _ALIASES = {
     "hip": {"upleg", "upperleg", "thigh", "hip", "femur", "thighbend", "leg"},
     "knee": {"leg", "lowleg", "lowerleg", "knee", "shin", "calf", "tibia"},
     "ankle": {"foot", "ankle"},
-    "foot": {"toe", "toes", "toebase", "ball", "foot", "forefoot"},
+    "foot": {"toe", "toe0", "toes", "toebase", "ball", "foot", "forefoot"},
     "collar": {"collar", "clavicle", "shoulder"},
     "shoulder": {"arm", "uparm", "upperarm", "shldr", "shoulder", "humerus", "shldrbend"},
     "elbow": {"forearm", "lowarm", "lowerarm", "elbow", "radius", "forearmbend"},

@@ -32,6 +32,7 @@ class _Gathered:
     """What the file says beside the segments' poses."""
 
     rate: float | None = None
+    t_pose: np.ndarray | None = None  # (22,4) the first calibration frame; version 3's identity is another pose
     indices: list[float] = field(default_factory=list)
     milliseconds: list[float] = field(default_factory=list)
     contacts: list[list[bool]] = field(default_factory=list)
@@ -39,8 +40,10 @@ class _Gathered:
 
 def read_mvnx(path: Path, fps: float | None = None) -> SuitRecording:
     seen = _Gathered()
-    rotations, positions = suit_tracks.gather(_blocks(_frames(path, seen)), path)
+    rotations, positions = suit_tracks.gather(_blocks(_frames(path, seen), seen), path)
     times, notes = _times(path, seen, fps)
+    if seen.t_pose is None:
+        notes.append("The suit file has no calibration frame. If it is MVNX 3, the palms face a quarter turn off.")
     names = tuple(_ALL_SEGMENTS[segment] for segment in _IN_SMPL_ORDER)
     contacts = np.array(seen.contacts) if len(seen.contacts) == len(times) else None
     raw = SuitRecording(times, rotations, positions, names, contacts, source=str(path), notes=tuple(notes))
@@ -90,6 +93,8 @@ def _frames(path: Path, seen: _Gathered) -> Iterator[tuple[np.ndarray, np.ndarra
             if len(flags := (element.findtext("{*}footContacts") or "").split()) == 4:
                 seen.contacts.append([flag == "1" for flag in flags])
             yield _values(path, element, "orientation", 4), _values(path, element, "position", 3)
+        elif seen.t_pose is None and not seen.indices:
+            seen.t_pose = _values(path, element, "orientation", 4)
         element.clear()
         while element.getprevious() is not None:
             del element.getparent()[0]
@@ -109,11 +114,18 @@ def _values(path: Path, frame: Any, tag: str, width: int) -> np.ndarray:
     return values
 
 
-def _blocks(frames: Iterator[tuple[np.ndarray, np.ndarray]]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _blocks(
+    frames: Iterator[tuple[np.ndarray, np.ndarray]], seen: _Gathered
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     while block := list(islice(frames, 2048)):
         quaternions, positions = map(np.array, zip(*block, strict=True))
-        rotations = Rotation.from_quat(quaternions.reshape(-1, 4), scalar_first=True).as_matrix()
-        yield rotations.reshape(len(block), -1, 3, 3), positions
+        rotations = _matrices(quaternions)
+        yield rotations if seen.t_pose is None else rotations @ _matrices(seen.t_pose).swapaxes(1, 2), positions
+
+
+def _matrices(quaternions: np.ndarray) -> np.ndarray:
+    matrices = Rotation.from_quat(quaternions.reshape(-1, 4), scalar_first=True).as_matrix()
+    return matrices.reshape(*quaternions.shape[:-1], 3, 3)
 
 
 def _times(path: Path, seen: _Gathered, fps: float | None) -> tuple[np.ndarray, list[str]]:
