@@ -78,7 +78,10 @@ def read_e57(path: Path) -> Scan:
 
 def _e57_station(file: Any, index: int) -> Scan:
     header = file.get_header(index)
-    fields = file.read_scan(index, colors=True, ignore_missing_fields=True, transform=False)
+    try:
+        fields = file.read_scan(index, colors=True, ignore_missing_fields=True, transform=False)
+    except require("pye57", "scans").libe57.E57Exception:  # pye57 cannot hold colours of more than 8 bits
+        fields = file.read_scan(index, ignore_missing_fields=True, transform=False)
     if "cartesianX" in fields:
         points = np.stack([fields.pop(f"cartesian{axis}") for axis in "XYZ"], axis=1).astype(float, copy=False)
     else:

@@ -1,11 +1,15 @@
 """A Result made from a simulated take's truth, so that pictures and exports are tested without the solver."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hps_fg.calibration.record import Calibration
 from hps_fg.records import Scan, Span
 from hps_fg.result import FixTable, ObjectTrack, Result
 from hps_fg.trajectory import Trajectory, rotate, yaw_rotation
+
+SURVEY_OFFSET = np.array([412_000.0, 5_623_000.0, 310.0])
 
 
 def box(low, high):
@@ -50,4 +54,21 @@ def handmade_result(take):
         motion=truth.motion,
         objects=(swinging_door(times, truth.motion.joints()[0, 10] + [0.3, 0.6, 0.0]),),
         inputs={"suit": "take/suit.bvh"},
+    )
+
+
+def shifted(result, offset):
+    """The same take elsewhere, such as in survey coordinates."""
+
+    def shifted_object(item):
+        displacement = item.displacement.attach(np.eye(3), -offset).moved(np.eye(3), offset)
+        return replace(item, model=replace(item.model, points=item.model.points + offset), displacement=displacement)
+
+    return replace(
+        result,
+        camera=result.camera.moved(np.eye(3), offset),
+        suit_path=result.suit_path + offset,
+        fixes=replace(result.fixes, positions=result.fixes.positions + offset),
+        motion=replace(result.motion, trans=result.motion.trans + offset),
+        objects=tuple(map(shifted_object, result.objects)),
     )

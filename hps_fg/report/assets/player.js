@@ -93,4 +93,4 @@ class Player {
   }
 }
 
-new Player(loadTake());
+const player = new Player(loadTake());

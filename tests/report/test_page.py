@@ -1,0 +1,125 @@
+from dataclasses import fields, replace
+
+import numpy as np
+import pytest
+
+from hps_fg.records import Scan, Span
+from hps_fg.report.page import save_motion_page, save_report
+from hps_fg.report.page_data import FULL, REPORT, page_data
+from hps_fg.result import FixTable
+from hps_fg.trajectory import Trajectory
+from tests.report.browser import CHROMIUM, Browser
+from tests.report.handmade import SURVEY_OFFSET, shifted
+
+MARKUP = "</script><!-- arrays --><img src=x onerror=console.error(1)> $title é"
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    if CHROMIUM is None:
+        pytest.skip("Chromium is not on the PATH")
+    browser = Browser(tmp_path_factory.mktemp("profile"), 1000, 700)
+    yield browser
+    browser.close()
+
+
+@pytest.fixture(scope="module")
+def page(tmp_path_factory, take, result):
+    """In survey coordinates, and with markup wherever a user's words can stand."""
+    path = tmp_path_factory.mktemp("page") / "report.html"
+    worded = replace(
+        shifted(result, SURVEY_OFFSET),
+        warnings=(MARKUP,),
+        untrusted=(Span(6.0, 7.0, MARKUP),),
+        inputs={"suit": MARKUP},
+    )
+    save_report(path, worded, replace(take.scan, points=take.scan.points + SURVEY_OFFSET))
+    return path
+
+
+def text(browser, element):
+    return browser.evaluate(f"document.getElementById('{element}').textContent")
+
+
+def count_skin(pixels):
+    red, green, blue = pixels.T
+    return ((red > 185) & (red - green > 10) & (red - green < 26) & (green - blue > 10) & (green - blue < 26)).sum()
+
+
+def count_near(pixels, color):
+    return (np.abs(pixels - color).max(axis=2) < 60).sum()
+
+
+def test_the_report_draws_with_no_error_and_no_request(browser, page):
+    browser.open(page, 4)
+    stage, plan, timeline = browser.pixels("stage", "plan", "timeline")
+    assert browser.errors() == []
+    assert browser.requests() == [page.as_uri()]
+    assert count_skin(stage) > 300
+    assert (stage.sum(axis=2) > 150).mean() > 0.3  # the scan
+    assert count_near(plan[40:], [242, 177, 52]) > 10  # the suit's path
+    assert count_near(timeline, [79, 209, 161]) > 1000  # contacts and residuals
+
+
+def test_the_players_joints_and_objects_are_the_results(browser, page, result):
+    browser.open(page, result.motion.times[75])
+    take = "player.take"
+    joints = browser.evaluate(f"poseAt({take}, player.time).joints.map(joint => add(joint, {take}.origin))")
+    np.testing.assert_allclose(joints - SURVEY_OFFSET, result.motion.joints()[75], atol=1e-3)
+    matrix = np.reshape(browser.evaluate(f"objectMatrixAt({take}, {take}.objects[0], player.time)"), (4, 4)).T
+    corners = np.reshape(browser.evaluate(f"[...{take}.objects[0].surface.vertices]"), (-1, 3))
+    shown = corners @ matrix[:3, :3].T + matrix[:3, 3] + browser.evaluate(f"{take}.origin") - SURVEY_OFFSET
+    door = result.objects[0]
+    moved = door.model.points @ door.displacement.rotations[75].T + door.displacement.positions[75]
+    np.testing.assert_allclose(shown, moved, atol=1e-3)
+
+
+def test_the_controls_move_through_time_and_users_words_stay_text(browser, page):
+    browser.open(page, 1)
+    browser.press("ArrowRight")
+    assert "frame 31 " in text(browser, "clock")
+    browser.click("timeline", 0.69, 0.5)
+    assert text(browser, "alert") == f"Not to be trusted: {MARKUP}"
+    assert text(browser, "notices").count(MARKUP) == 2
+    paused = browser.evaluate("player.time")
+    browser.press(" ")
+    browser.settle()
+    browser.press(" ")
+    assert browser.evaluate("player.time") != paused
+    for view in ("overview", "head"):
+        browser.evaluate(f"byId('view').value = '{view}'; player.chooseView()")
+        browser.settle()
+    assert browser.evaluate("document.images.length") == 0
+    assert browser.errors() == []
+
+
+@pytest.mark.parametrize("frames", [1, 100])
+def test_a_bare_motion_has_a_page_too(browser, result, tmp_path, frames):
+    save_motion_page(tmp_path / "page.html", result.motion[:frames])
+    browser.open(tmp_path / "page.html", 1)
+    assert count_skin(browser.pixels("stage")[0]) > 300
+    assert browser.errors() == []
+
+
+def test_an_hour_with_a_dense_scan_and_restless_objects_is_under_30_mb(result, tmp_path):
+    rng, times = np.random.default_rng(0), np.arange(108_000) / 30
+    rows, fix_rows = np.arange(len(times)) % len(result.motion), np.arange(len(times)) % len(result.fixes.times)
+    camera = Trajectory(times, result.camera.rotations[rows], result.camera.positions[rows])
+    scan = Scan(rng.uniform(0, [20, 8, 3], (REPORT.points, 3)), colors=np.zeros((REPORT.points, 3), np.uint8))
+    hour = replace(
+        result,
+        motion=replace(result.motion[rows], times=times),
+        camera=camera,
+        camera_covariance=result.camera_covariance[rows],
+        suit_path=result.suit_path[rows],
+        fixes=FixTable(*(getattr(result.fixes, field.name)[fix_rows] for field in fields(FixTable))),
+        objects=(replace(result.objects[0], model=scan, displacement=camera),) * 3,
+    )
+    save_report(tmp_path / "report.html", hour, scan)
+    assert (tmp_path / "report.html").stat().st_size < 30e6
+
+
+def test_a_report_thins_fast_suits_and_the_full_view_does_not(result):
+    fast = replace(result.motion, times=result.motion.times / 8)
+    assert page_data(fast, None, None, REPORT)["frames"]["numbers"][:3].tolist() == [0, 4, 8]
+    assert len(page_data(fast, None, None, FULL)["frames"]["numbers"]) == len(fast)
