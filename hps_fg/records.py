@@ -27,3 +27,12 @@ class Scan:
     colors: np.ndarray | None = None  # (N,3) uint8
     source: str = "the scan"
     notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Span:
+    """A stretch of the suit's clock, and what is wrong with it."""
+
+    start: float
+    end: float
+    reason: str

@@ -7,17 +7,8 @@ import numpy as np
 
 from hps_fg.body.motion import Motion
 from hps_fg.calibration.record import Calibration
-from hps_fg.records import Scan
+from hps_fg.records import Scan, Span
 from hps_fg.trajectory import Trajectory
-
-
-@dataclass(frozen=True)
-class Span:
-    """A stretch of the suit's clock, and what is wrong with it."""
-
-    start: float
-    end: float
-    reason: str
 
 
 @dataclass(frozen=True)

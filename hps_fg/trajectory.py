@@ -28,6 +28,13 @@ def yaw_rotation(angles: np.ndarray | float) -> np.ndarray:
     return exp_rotation(np.multiply.outer(angles, [0.0, 0.0, 1.0]))
 
 
+def nearest_rotation(matrices: np.ndarray) -> np.ndarray:
+    """The rotations closest to matrices (...,3,3): of a sum of rotations, their mean."""
+    left, _, right = np.linalg.svd(matrices)
+    left[..., 2] *= np.linalg.det(left @ right)[..., None]
+    return left @ right
+
+
 def interpolate(times: np.ndarray, values: np.ndarray, at: np.ndarray) -> np.ndarray:
     """Linear interpolation of values (N,...) along their first axis; the ends are held."""
     before, after, share = _brackets(times, at)
@@ -61,6 +68,11 @@ class Trajectory:
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Trajectory":
         return Trajectory(self.times[rows], self.rotations[rows], self.positions[rows])
+
+    def joined(self, later: "Trajectory") -> "Trajectory":
+        """These poses, followed by others."""
+        pairs = (self.times, later.times), (self.rotations, later.rotations), (self.positions, later.positions)
+        return Trajectory(*map(np.concatenate, pairs))
 
     def at(self, times: np.ndarray) -> "Trajectory":
         """The poses interpolated at other times; the ends are held."""

@@ -1,0 +1,88 @@
+"""A body's take, calibrated: with its head camera, with fixed cameras, and on its scan."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hps_fg.body.motion import Motion
+from hps_fg.calibration import screening
+from hps_fg.calibration.alignment import Alignment, align, align_from, fit_to_body
+from hps_fg.calibration.candidates import candidate_at
+from hps_fg.calibration.clock import ClockSearch
+from hps_fg.calibration.jumps import mend_motion, mend_odometry
+from hps_fg.calibration.odometry import ANY_ODOMETRY, HEAD_CAMERA, HEAD_ITSELF, Odometry
+from hps_fg.calibration.record import Clock
+from hps_fg.calibration.scan_check import check_scan
+from hps_fg.calibration.suit_odometry import suit_odometry
+from hps_fg.errors import UntrustworthyError
+from hps_fg.memo import Memo
+from hps_fg.records import Fixes, Scan
+from hps_fg.scene.surface import Scene
+from hps_fg.settings import Settings
+from hps_fg.trajectory import Trajectory
+
+_SHORTEST_TAKE = 2.0  # seconds
+
+
+@dataclass(frozen=True)
+class AlignedTake:
+    """A calibrated take, ready for the graph."""
+
+    suit: Motion | Trajectory  # with its jumps mended
+    odometry: Odometry
+    fixes: Fixes
+    alignment: Alignment
+    scene: Scene | None = None
+
+    def guide(self, times: np.ndarray) -> Trajectory:
+        """The head in the scan, as calibration left it."""
+        return self.alignment.path.head(self.odometry, self.alignment.calibration.scale, times)
+
+    def verdicts(self, settings: Settings) -> np.ndarray:
+        found = self.alignment.verdicts
+        return found if settings.screening.enabled else np.where(found == screening.OUTSIDE, found, screening.USED)
+
+
+def calibrate_body(
+    motion: Motion, source: str, fixes: Fixes, scan: Scan | None, settings: Settings, memo: Memo, of_head: bool = False
+) -> AlignedTake:
+    """`of_head` marks fixes that are poses of the head itself, already on the suit's clock."""
+    _check_length(motion.times, source)
+    motion, breaks = mend_motion(motion)
+    odometry = suit_odometry(motion, breaks, HEAD_ITSELF if of_head else HEAD_CAMERA, source)
+    hint = settings.calibration.clock_offset
+    rough = memo.recall(
+        "alignment", Alignment, lambda: align_head(odometry, fixes) if of_head else align(odometry, fixes, hint)
+    )
+    scene = None if scan is None else Scene(scan, around=rough.path.positions)
+    alignment = memo.recall("calibration", Alignment, lambda: fit_to_body(rough, odometry, fixes, scene))
+    if scan is not None and scene is not None:
+        ungrounded = check_scan(alignment, odometry, scan, scene, fixes.source)
+        alignment = replace(alignment, doubts=(*alignment.doubts, *ungrounded))
+    return AlignedTake(motion, odometry, fixes, alignment, scene)
+
+
+def calibrate_odometry(path: Trajectory, source: str, fixes: Fixes, settings: Settings, memo: Memo) -> AlignedTake:
+    _check_length(path.times, source)
+    path, breaks = mend_odometry(path)
+    odometry = Odometry(path, ANY_ODOMETRY, breaks, source=source)
+    alignment = memo.recall("alignment", Alignment, lambda: align(odometry, fixes, settings.calibration.clock_offset))
+    return AlignedTake(path, odometry, fixes, alignment)
+
+
+def align_head(odometry: Odometry, fixes: Fixes) -> Alignment:
+    odometry = replace(odometry, rig=HEAD_ITSELF)
+    candidate = candidate_at(odometry, ClockSearch(odometry).pairs(fixes.poses, 400), fixes.poses, Clock(0.0))
+    if candidate is None:
+        raise UntrustworthyError(
+            f"{fixes.source}: the person is seen too briefly. Bring a few seconds in view or more."
+        )
+    return align_from(odometry, fixes, candidate)
+
+
+def _check_length(times: np.ndarray, source: str) -> None:
+    if len(times) < 10 or np.ptp(times) < _SHORTEST_TAKE:
+        raise UntrustworthyError(
+            f"{source}: its {len(times)} frames over {np.ptp(times):.1f} s are too few to calibrate. "
+            "Record ten seconds or more, with some walking and turning."
+        )

@@ -1,0 +1,37 @@
+"""`hps-fg smooth`: any odometry plus fixes, with no body."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hps_fg.cli.run_options import CameraFps, ClockOffset, Config, Out, Set, chosen_settings
+
+
+def run(
+    odometry: Annotated[
+        Path, typer.Option(help="Smooth but drifting poses, in any format of fixes.", show_default=False)
+    ],
+    fixes: Annotated[Path, typer.Option(help="Poses that do not drift but are noisy or wrong.", show_default=False)],
+    out: Out,
+    camera_fps: CameraFps = None,
+    clock_offset: ClockOffset = None,
+    config: Config = None,
+    assignments: Set = None,
+) -> None:
+    """Take the drift out of any odometry with camera fixes.
+
+    The odometry's frame need not be level, and the two need not share a clock or a mount.
+
+    \b
+    Example:
+      hps-fg smooth --odometry slam.tum --fixes fixes.tum --out out/slam
+    """
+    from hps_fg.api import smooth
+    from hps_fg.cli.closing import print_summary
+    from hps_fg.cli.progress_bars import progress_bars
+
+    settings = chosen_settings(config, assignments, clock_offset)
+    with progress_bars() as progress:
+        track = smooth(odometry, fixes, out=out, settings=settings, camera_fps=camera_fps, progress=progress)
+    print_summary(track, out, "floor_plan.png")

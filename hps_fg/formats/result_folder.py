@@ -1,0 +1,75 @@
+"""The data files of an output folder."""
+
+from pathlib import Path
+
+import numpy as np
+
+from hps_fg.body.model import BodyModel
+from hps_fg.errors import InputError
+from hps_fg.formats.arrays import numbers, read_arrays
+from hps_fg.formats.fix_table_csv import read_fix_table, write_fix_table
+from hps_fg.formats.motion_npz import read_motion, write_motion
+from hps_fg.formats.scans import read_scan, write_scan
+from hps_fg.formats.summary_json import FORMAT_VERSION, read_summary, write_summary
+from hps_fg.formats.tum import read_tum, write_tum
+from hps_fg.result import ObjectTrack, Result, Track
+
+
+def write_track(folder: Path, track: Track) -> None:
+    """The files of a run without a body."""
+    write_tum(folder / "camera.tum", track.camera)
+    write_fix_table(folder / "fixes.csv", track.fixes)
+    arrays = {"times": track.camera.times, "camera_covariance": track.camera_covariance}
+    np.savez(folder / "covariance.npz", allow_pickle=False, format_version=FORMAT_VERSION, **arrays)
+    write_summary(folder / "summary.json", track)
+
+
+def write_result(folder: Path, result: Result) -> None:
+    sigmas = np.array([each.sigmas for each in result.objects]).reshape(len(result.objects), len(result.motion))
+    more = {"camera_covariance": result.camera_covariance, "suit_path": result.suit_path, "object_sigmas": sigmas}
+    write_motion(folder / "motion.npz", result.motion, **more)
+    write_tum(folder / "camera.tum", result.camera)
+    write_tum(folder / "root.tum", result.root)
+    write_fix_table(folder / "fixes.csv", result.fixes)
+    for each in result.objects:
+        write_tum(folder / "objects" / f"{each.name}.tum", each.displacement)
+        write_scan(folder / "objects" / f"{each.name}.ply", each.model)
+    names = [each.name for each in result.objects]
+    write_summary(
+        folder / "summary.json", result, body_model=result.motion.body.model.name, objects=names, inputs=result.inputs
+    )
+
+
+def read_result(folder: Path | str, model: BodyModel | None = None) -> Result:
+    """Open the output folder of `fuse`. One made with the user's own body model needs that model again."""
+    folder = Path(folder)
+    summary, path = read_summary(folder / "summary.json"), folder / "motion.npz"
+    motion, camera = read_motion(path, model), read_tum(folder / "camera.tum")
+    if len(camera) != len(motion):
+        raise InputError(f"{folder}: camera.tum and motion.npz are of different runs. Fuse the take again.")
+    arrays, names = read_arrays(path, ("camera_covariance", "suit_path", "object_sigmas")), summary.get("objects", [])
+    sigmas = numbers(arrays, "object_sigmas", path, len(names), len(motion))
+    return Result(
+        camera=camera,
+        camera_covariance=numbers(arrays, "camera_covariance", path, len(motion), 3, 3),
+        suit_path=numbers(arrays, "suit_path", path, len(motion), 3),
+        fixes=read_fix_table(folder / "fixes.csv"),
+        motion=motion,
+        objects=tuple(_read_object(folder, Path(str(name)).name, row) for name, row in zip(names, sigmas, strict=True)),
+        inputs=summary.get("inputs", {}),
+        **{key: summary[key] for key in ("calibration", "gaps", "untrusted", "warnings", "timings", "settings")},
+    )
+
+
+def object_files(folder: Path) -> set[Path]:
+    """The objects' files that the summary in a folder lists, if it has one."""
+    try:
+        names = read_summary(folder / "summary.json").get("objects", [])
+    except InputError:
+        return set()
+    return {folder / "objects" / f"{Path(str(name)).name}{suffix}" for name in names for suffix in (".tum", ".ply")}
+
+
+def _read_object(folder: Path, name: str, sigmas: np.ndarray) -> ObjectTrack:
+    files = folder / "objects"
+    return ObjectTrack(name, read_scan(files / f"{name}.ply"), read_tum(files / f"{name}.tum"), sigmas)

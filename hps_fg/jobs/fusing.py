@@ -1,0 +1,71 @@
+"""The whole of `fuse`: read, fuse with checkpoints, write."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from hps_fg.baselines.options import METHODS as PAPER_METHODS
+from hps_fg.errors import InputError
+from hps_fg.formats.checkpoint import checkpoint_in
+from hps_fg.jobs.inputs import Inputs, Take, read_take
+from hps_fg.jobs.outputs import check_out, save_result
+from hps_fg.jobs.sources import fixed_camera_fixes, video_fixes
+from hps_fg.memo import Memo
+from hps_fg.pipeline import More, fuse_take
+from hps_fg.progress import Progress, silent
+from hps_fg.result import Result
+from hps_fg.settings import Settings
+from hps_fg.smoothing.smoother import ExtraFactors
+from hps_fg.stopwatch import Stopwatch
+
+OURS = "hps-fg"
+METHODS = (OURS, *PAPER_METHODS)
+
+
+def fuse_inputs(
+    inputs: Inputs,
+    out: Path | None,
+    settings: Settings,
+    method: str = OURS,
+    extra_factors: ExtraFactors | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+    notes: tuple[str, ...] = (),
+) -> Result:
+    inputs.check()
+    if method not in METHODS:
+        raise InputError(f"There is no method '{method}'. Choose --method from {', '.join(METHODS)}.")
+    if out is not None:
+        check_out(out, [inputs.suit, inputs.fixes])
+    stage = Stopwatch(progress)
+    with stage("reading"):
+        take = read_take(inputs)
+    more = More(take.betas, extra_factors=extra_factors)
+    if inputs.video is not None:
+        with stage("localisation"):
+            fixes, settings = video_fixes(inputs, take, settings, scheduler, progress)
+            take = replace(take, fixes=fixes)
+    if inputs.cameras is not None:
+        with stage("fixed cameras"):
+            more = replace(more, head_fixes=fixed_camera_fixes(inputs, take))
+
+    def run(memo: Memo, more_notes: tuple[str, ...] = ()) -> Result:
+        result = _by_method(method, take, more, settings, progress, memo)
+        warnings = (*notes, *more_notes, *result.warnings)
+        result = replace(result, warnings=warnings, timings=stage.seconds | result.timings, inputs=inputs.described())
+        return result if out is None else save_result(out, result, take.scan, stage)
+
+    # Nothing shows whether a user's own factors have changed, so their runs are never resumed.
+    if out is None or extra_factors is not None:
+        return run(Memo())
+    with checkpoint_in(out, (take, more, settings.model_dump_json(), method)) as checkpoint:
+        return run(checkpoint, tuple(checkpoint.notes))
+
+
+def _by_method(method: str, take: Take, more: More, settings: Settings, progress: Progress, memo: Memo) -> Result:
+    if method == OURS:
+        return fuse_take(take.suit, take.fixes, take.scan, take.model, settings, progress, more, memo)
+    from hps_fg.baselines.methods import fuse_with
+
+    if take.fixes is None or any(each is not None for each in vars(more).values()):
+        raise InputError(f"--method {method} takes a suit, a head camera and a scan, and no more. Leave out the rest.")
+    return fuse_with(method, take.suit, take.fixes, take.scan, take.model, settings, progress)

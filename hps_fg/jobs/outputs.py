@@ -1,0 +1,43 @@
+"""An output folder, written whole or not at all."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from hps_fg.errors import InputError
+from hps_fg.formats.atomic import atomic_folder
+from hps_fg.formats.result_folder import object_files, write_result, write_track
+from hps_fg.records import Scan
+from hps_fg.report.floor_plan import save_floor_plan
+from hps_fg.report.page import save_report
+from hps_fg.result import Result, Track
+from hps_fg.stopwatch import Stopwatch
+
+_OUTPUTS = ("motion.npz", "camera.tum", "root.tum", "fixes.csv", "covariance.npz")
+
+
+def check_out(out: Path, inputs: list[object]) -> None:
+    """Refuse, before any work, a folder that cannot be written or whose outputs would replace an input."""
+    for path in (Path(each) for each in inputs if isinstance(each, Path | str)):
+        if path.name in _OUTPUTS and path.resolve().parent == out.resolve():
+            raise InputError(f"{path}: is an input, and the output would replace it. Choose another folder with --out.")
+    with atomic_folder(out):
+        pass
+
+
+def save_result(out: Path, result: Result, scan: Scan | None, stage: Stopwatch) -> Result:
+    earlier = object_files(out)
+    with atomic_folder(out) as scratch:
+        with stage("report"):
+            save_floor_plan(scratch / "floor_plan.png", result, scan)
+            save_report(scratch / "report.html", result, scan)
+        result = replace(result, timings=result.timings | stage.seconds)
+        write_result(scratch, result)
+    for file in earlier - object_files(out):
+        file.unlink(missing_ok=True)
+    return result
+
+
+def save_track(out: Path, track: Track) -> None:
+    with atomic_folder(out) as scratch:
+        save_floor_plan(scratch / "floor_plan.png", track)
+        write_track(scratch, track)

@@ -1,0 +1,1 @@
+"""The full articulation, refined in Torch."""

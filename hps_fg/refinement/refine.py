@@ -1,0 +1,79 @@
+"""The refinement of a whole take, in overlapping windows."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import torch
+
+from hps_fg.body.motion import Motion
+from hps_fg.body.skeleton import HEAD
+from hps_fg.errors import InputError
+from hps_fg.memo import Memo
+from hps_fg.progress import Progress, silent
+from hps_fg.refinement import terms
+from hps_fg.refinement.posture import SHIFT, Posture, apply_correction
+from hps_fg.refinement.prior import Prior
+from hps_fg.refinement.solver import Linearised, improve
+from hps_fg.scene.surface import Ground
+from hps_fg.settings import RefinementSettings
+
+_OVERLAP = 2.0  # seconds that a window reaches into each neighbour; the inner half of it is cross-faded
+
+
+def refine(
+    motion: Motion,
+    ground: Ground | None,
+    settings: RefinementSettings,
+    holds: Sequence[terms.Hold] = (),
+    memo: Memo | None = None,
+    progress: Progress = silent,
+) -> Motion:
+    """Bend a body that the graph has placed, so that it stands on the scan, keeps out of it and does not slide."""
+    device, memo = usable_device(settings.device), memo or Memo()
+    sampled = motion[:: max(1, int(np.ceil(motion.frame_rate / settings.rate - 0.05)))]
+    fade = max(1, int(_OVERLAP * sampled.frame_rate / 2))
+    count = int(np.ceil(len(sampled) / (settings.window * sampled.frame_rate)))
+    borders = np.linspace(0, len(sampled), count + 1).astype(int)
+    correction = np.zeros((len(sampled), SHIFT + 1, 3), np.float32)
+    for window, (start, end) in enumerate(zip(borders[:-1], borders[1:], strict=True)):
+        frames = np.arange(max(0, start - 2 * fade), min(len(sampled), end + 2 * fade))
+        solve = partial(_window_correction, sampled[frames], ground, holds, settings, device)
+        rise = _smoothstep((frames - start) / fade) if start else np.ones(len(frames))
+        fall = _smoothstep((frames - end) / fade) if end < len(sampled) else 0
+        correction[frames] += (rise - fall)[:, None, None] * memo.recall(f"refinement-{window}", np.ndarray, solve)
+        progress("refinement", (window + 1) / count)
+    return apply_correction(motion, sampled.times, correction)
+
+
+def usable_device(name: str) -> torch.device:
+    try:
+        return torch.zeros(1, device=name).device
+    except (RuntimeError, AssertionError, ImportError) as error:
+        raise InputError(f"Torch cannot use the device '{name}' on this machine. Use --device cpu.") from error
+
+
+def _window_correction(
+    motion: Motion,
+    ground: Ground | None,
+    holds: Sequence[terms.Hold],
+    settings: RefinementSettings,
+    device: torch.device,
+) -> np.ndarray:
+    rotations, joints = motion.kinematics()
+    prior = Prior(len(motion), motion.frame_rate, device)
+    coefficients, correction = prior.zeros(), np.zeros((len(motion), SHIFT + 1, 3), np.float32)
+    for _ in range(settings.rounds):
+        posture = Posture(motion, rotations, correction)
+        wishes = [terms.head_term(posture, joints[:, HEAD]), terms.slide_term(posture)]
+        wishes += [terms.grip_term(posture, hold) for hold in holds]
+        if ground is not None:
+            wishes += [terms.contact_term(posture, ground), terms.penetration_term(posture, ground)]
+        coefficients = improve(prior, Linearised(posture, wishes, device), coefficients, settings.steps)
+        correction = prior.correction(coefficients).cpu().numpy().T
+    return correction
+
+
+def _smoothstep(place: np.ndarray) -> np.ndarray:
+    """From 0 at -1 to 1 at 1, without a kink."""
+    return (1 + np.sin(np.pi / 2 * place.clip(-1, 1))) / 2

@@ -1,0 +1,1 @@
+"""The scan as surfaces to stand on and to keep out of."""

@@ -1,0 +1,136 @@
+"""Every setting, with its default. One set of defaults serves every take."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from hps_fg.errors import InputError
+
+KernelName = Literal["l2", "huber", "cauchy", "geman-mcclure", "tukey", "welsch", "dcs", "tls"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class FactorSettings(Section):
+    enabled: bool = True
+    """Whether factors of this kind enter the graph."""
+    kernel: KernelName = "l2"
+    """The robust kernel."""
+    scale: float = Field(3.0, gt=0)
+    """The residual at which the kernel sets in, in standard deviations."""
+
+
+class CalibrationSettings(Section):
+    clock_offset: float | None = None
+    """The camera's time at the suit's first frame, if known to a second. Otherwise it is found from the motion."""
+
+
+class ScreeningSettings(Section):
+    enabled: bool = True
+    """Whether fixes that disagree with the suit are kept from the graph. Calibration leaves them out either way."""
+
+
+class GraphSettings(Section):
+    solver: Literal["isam2", "batch"] = "isam2"
+    """iSAM2 in windows of bounded size, or Levenberg-Marquardt on the whole graph."""
+    rate: float = Field(10.0, ge=1, le=1000)
+    """Graph frames a second, at most. The correction is interpolated for the suit's frames between them."""
+    window: float = Field(90.0, ge=1)
+    """Seconds that iSAM2 holds before the older part is settled."""
+    lag: float = Field(15.0, ge=0)
+    """Seconds of fixes that must follow a frame before it is settled."""
+    graduated: bool = False
+    """Graduated non-convexity: solve with wide kernels first, and narrow them in steps."""
+    motion: FactorSettings = FactorSettings()
+    """The suit's relative motion."""
+    link: FactorSettings = FactorSettings()
+    """Root to head."""
+    gravity: FactorSettings = FactorSettings()
+    """The suit's vertical."""
+    fix: FactorSettings = FactorSettings(kernel="cauchy", scale=5.0)
+    """Camera fixes."""
+    contact: FactorSettings = FactorSettings(kernel="cauchy")
+    """Planted soles on the scan."""
+    slide: FactorSettings = FactorSettings(kernel="cauchy")
+    """Planted soles stay put."""
+    grip: FactorSettings = FactorSettings(kernel="huber")
+    """Palms on moved objects."""
+    sighting: FactorSettings = FactorSettings(kernel="huber")
+    """Sightings of objects at rest."""
+    freedom: FactorSettings = FactorSettings()
+    """Hinges, floors and rails."""
+
+
+class RefinementSettings(Section):
+    enabled: bool = True
+    """Whether the articulation is refined after the graph."""
+    device: str = "cpu"
+    """The Torch device, such as cpu, cuda or mps."""
+    rate: float = Field(30.0, ge=5, le=1000)
+    """Refined frames a second, at most. The correction is interpolated for the suit's frames between them."""
+    window: float = Field(60.0, ge=8)
+    """Seconds refined at once."""
+    rounds: int = Field(2, ge=1, le=100)
+    """How often the body is posed anew and matched to the scan."""
+    steps: int = Field(20, ge=1, le=10000)
+    """Conjugate-gradient steps in each round."""
+
+
+class Settings(Section):
+    """All settings of a run."""
+
+    calibration: CalibrationSettings = CalibrationSettings()
+    screening: ScreeningSettings = ScreeningSettings()
+    graph: GraphSettings = GraphSettings()
+    refinement: RefinementSettings = RefinementSettings()
+
+    def changed(self, changes: Mapping[str, Any], source: str = "settings") -> Self:
+        """A copy with other values, nested or by dotted name: {"graph.fix.kernel": "huber"}."""
+        values = flatten(self.model_dump())
+        for name, value in flatten(changes).items():
+            if name not in values:
+                raise InputError(f"{source}: there is no setting '{name}'. Did you mean '{_nearest(name, values)}'?")
+            values[name] = _checked_kernel(value, name, source) if name.endswith(".kernel") else value
+        try:
+            return self.model_validate(_nest(values))
+        except ValidationError as error:
+            problem = error.errors()[0]
+            name = ".".join(map(str, problem["loc"]))
+            raise InputError(f"{source}: {name} cannot be {problem['input']!r}. {problem['msg']}.") from error
+
+
+def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested tables as one table with dotted names."""
+    flat: dict[str, Any] = {}
+    for name, value in values.items():
+        flat |= flatten(value, f"{prefix}{name}.") if isinstance(value, Mapping) else {f"{prefix}{name}": value}
+    return flat
+
+
+def _nest(flat: Mapping[str, Any]) -> dict[str, Any]:
+    nested: dict[str, Any] = {}
+    for name, value in flat.items():
+        *sections, last = name.split(".")
+        table = nested
+        for section in sections:
+            table = table.setdefault(section, {})
+        table[last] = value
+    return nested
+
+
+def _checked_kernel(value: Any, name: str, source: str) -> str:
+    kernel, known = str(value).lower().replace("_", "-"), get_args(KernelName)
+    if kernel not in known:
+        raise InputError(
+            f"{source}: {name} cannot be {value!r}. Did you mean '{_nearest(kernel, known)}'? "
+            f"The kernels are {', '.join(known)}."
+        )
+    return kernel
+
+
+def _nearest(name: str, known: Iterable[str]) -> str:
+    return difflib.get_close_matches(name.lower(), list(known), n=1, cutoff=0)[0]

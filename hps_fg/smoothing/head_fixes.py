@@ -1,0 +1,33 @@
+"""A second source of fixes, such as fixed cameras that saw the head."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hps_fg.calibration import screening
+from hps_fg.calibration.alignment import Alignment
+from hps_fg.calibration.calibrate import AlignedTake
+from hps_fg.records import Fixes
+from hps_fg.settings import FactorSettings
+from hps_fg.smoothing.fix_factors import fix_factors, queued
+from hps_fg.smoothing.frames import GraphFrames
+from hps_fg.smoothing.solvers import Poses
+from hps_fg.smoothing.suit_factors import Factors, kernel_of
+
+
+class MoreFixes:
+    """Priors on the head from fixes that have a calibration of their own."""
+
+    def __init__(self, take: AlignedTake, fixes: Fixes, alignment: Alignment, settings: FactorSettings) -> None:
+        used, head = alignment.verdicts == screening.USED, take.odometry.head
+        self._calibration, self._settings = alignment.calibration, settings
+        self._fixes = queued(fixes.poses[used], screening.spreads(fixes)[used], alignment.calibration)
+        self._head = replace(head, positions=take.alignment.calibration.scale * head.positions)
+
+    def guesses(self, frames: GraphFrames) -> Poses:
+        return Poses(np.empty(0, np.int64), np.empty((0, 4, 4)))
+
+    def factors(self, frames: GraphFrames, widening: float) -> Factors:
+        due = self._fixes[slice(*np.searchsorted(self._fixes.poses.times, frames.times[[0, -1]]))]
+        kernel = kernel_of(self._settings, widening)
+        return fix_factors(due, frames, self._head, self._calibration, kernel) if self._settings.enabled else []

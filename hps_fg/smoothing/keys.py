@@ -1,0 +1,20 @@
+"""Variable keys. A key holds the last time at which its variable is needed, which tells when it can be settled."""
+
+import numpy as np
+
+ROOT, HEAD, FIRST_OBJECT = 1, 2, 3
+_TICK = 1e-5  # seconds
+_TIME_BITS = 44
+
+
+def keys_at(kind: int, elapsed: np.ndarray) -> list[int]:
+    """Keys for times in seconds since the first frame."""
+    return (np.rint(elapsed / _TICK).astype(np.int64) | kind << _TIME_BITS).tolist()
+
+
+def kind_of(keys: np.ndarray) -> np.ndarray:
+    return keys >> _TIME_BITS
+
+
+def elapsed_of(keys: np.ndarray) -> np.ndarray:
+    return (keys & (1 << _TIME_BITS) - 1) * _TICK

@@ -1,0 +1,106 @@
+"""How far a fused path can be trusted: the fate of each fix, the gaps, and the doubtful spans."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from hps_fg.calibration import screening
+from hps_fg.calibration.calibrate import AlignedTake
+from hps_fg.records import Span
+from hps_fg.result import FixTable, Track
+from hps_fg.settings import Settings
+from hps_fg.smoothing.suit_factors import kernel_of
+from hps_fg.trajectory import Trajectory
+
+LEAST_GAP = 2.0  # seconds without a used fix
+UNTRUSTED_SIGMA = 0.10  # metres along the worst axis
+_LONGEST_DROPOUT = 0.5  # seconds
+_NO_WEIGHT = 0.02
+_ODD_SCALE, _ODD_LEVER = 0.08, 0.25
+
+
+def assess(
+    take: AlignedTake, camera: Trajectory, covariance: np.ndarray, settings: Settings, doubts: Iterable[Span] = ()
+) -> Track:
+    calibration, times = take.alignment.calibration, camera.times
+    table = _fix_table(take, camera, settings)
+    sigmas = np.sqrt(np.linalg.eigvalsh(covariance)[:, -1])
+    vague = _spans_where(times, sigmas > UNTRUSTED_SIGMA, "no fix is near enough in time to hold the suit's drift")
+    dropouts = _gaps_in(take.odometry.head.times, _LONGEST_DROPOUT, "the suit recorded nothing")
+    untrusted = _tidied([*take.alignment.doubts, *doubts, *vague, *dropouts], times[0], times[-1])
+    gaps = _gaps_in(np.r_[times[0], table.times[table.used], times[-1]], LEAST_GAP, "no usable fix")
+    warnings = (*take.fixes.notes, *take.alignment.warnings, *_warnings(take))
+    return Track(
+        camera,
+        covariance,
+        _suit_path(take, camera),
+        table,
+        calibration,
+        gaps,
+        untrusted,
+        warnings,
+        {},
+        settings.model_dump(),
+    )
+
+
+def _fix_table(take: AlignedTake, camera: Trajectory, settings: Settings) -> FixTable:
+    poses, calibration = take.fixes.poses, take.alignment.calibration
+    times, verdicts = calibration.clock.suit_times(poses.times), take.verdicts(settings)
+    distances, angles = screening.residuals(poses, camera.at(times))
+    misfits = np.hypot(distances / calibration.noise.position.total, angles / calibration.noise.angle.total)
+    weights = kernel_of(settings.graph.fix).weights(misfits / screening.spreads(take.fixes))
+    weights *= (verdicts == screening.USED) & settings.graph.fix.enabled
+    muted = "the robust kernel gave it no weight" if settings.graph.fix.enabled else "graph.fix is switched off"
+    reasons = np.where((verdicts == screening.USED) & (weights < _NO_WEIGHT), muted, screening.REASONS[verdicts])
+    distances[verdicts == screening.OUTSIDE] = angles[verdicts == screening.OUTSIDE] = np.nan
+    return FixTable(poses.times, times, poses.positions, distances, angles, weights, reasons)
+
+
+def _suit_path(take: AlignedTake, camera: Trajectory) -> np.ndarray:
+    calibration = take.alignment.calibration
+    head = take.odometry.head.at(camera.times)
+    head = replace(head, positions=calibration.scale * head.positions).moved(
+        take.alignment.path.rotations[0], np.zeros(3)
+    )
+    own = head.attach(calibration.mount_rotation, calibration.lever_arm).positions
+    return own - own[0] + camera.positions[0]
+
+
+def _warnings(take: AlignedTake) -> Iterable[str]:
+    calibration, rig, jumps = take.alignment.calibration, take.odometry.rig, take.odometry.breaks.times
+    if abs(calibration.scale - 1) > _ODD_SCALE:
+        yield f"The fixes make every length {calibration.scale:.2f} times that of {take.odometry.source}. Check its size."
+    if rig.level and np.linalg.norm(calibration.lever_arm - rig.lever_arm) > _ODD_LEVER:
+        yield (
+            f"The camera comes out {np.linalg.norm(calibration.lever_arm):.2f} m from the head. Check that it was "
+            "worn on the head, and that the fixes and the scan are at the same height."
+        )
+    if len(jumps):
+        listed = ", ".join(f"{time:.1f}" for time in np.unique(jumps.round(1))[:8])
+        yield f"{take.odometry.source} jumps at {listed} s{' and later' * (len(jumps) > 8)}; the fixes bridge that."
+    for time, seconds in calibration.clock.losses:
+        yield f"{take.odometry.source} lacks {seconds:.2f} s at {time:.1f} s; its times leave that out."
+
+
+def _gaps_in(times: np.ndarray, least: float, reason: str) -> tuple[Span, ...]:
+    return tuple(
+        Span(float(times[row]), float(times[row + 1]), reason) for row in np.flatnonzero(np.diff(times) > least)
+    )
+
+
+def _spans_where(times: np.ndarray, flags: np.ndarray, reason: str) -> list[Span]:
+    edges = np.flatnonzero(np.diff(np.r_[False, flags, False])).reshape(-1, 2)
+    return [Span(times[start], times[end - 1], reason) for start, end in edges]
+
+
+def _tidied(spans: list[Span], first: float, last: float) -> tuple[Span, ...]:
+    """Spans cut to the take, in order, with those that overlap for the same reason joined."""
+    tidy: list[Span] = []
+    for span in sorted(spans, key=lambda span: (span.reason, span.start)):
+        start, end = float(max(span.start, first)), float(min(span.end, last))
+        if tidy and tidy[-1].reason == span.reason and start <= tidy[-1].end:
+            start, end = tidy[-1].start, max(end, tidy.pop().end)
+        tidy.append(Span(start, end, span.reason))
+    return tuple(sorted(tidy, key=lambda span: span.start))
