@@ -23,7 +23,7 @@ def splat_shapes(points: np.ndarray) -> np.ndarray:
     areas = 12 * np.sqrt(np.abs(spreads[:, 1] * spreads[:, 2]))  # of a rectangle with these variances
     usual = size / np.sqrt(np.median(counts))
     radii = np.where(flat, _OVERLAP * np.sqrt(areas / np.maximum(counts - 2, 1)), np.minimum(0.8 * usual, 0.04))
-    shapes = np.c_[axes[:, :, 0] * flat[:, None], (radii / LARGEST_RADIUS).clip(0.01, 1)]
+    shapes = np.c_[axes[:, :, 0] * flat[:, None], (radii.clip(max=2 * usual) / LARGEST_RADIUS).clip(0.01, 1)]
     return np.rint(shapes * 127).astype(np.int8)[cells]
 
 

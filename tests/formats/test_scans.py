@@ -8,10 +8,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hps_fg.body.model import embedded_body
+from hps_fg.body.regions import body_regions
+from hps_fg.body.skeleton import Z_UP_FROM_Y_UP
 from hps_fg.errors import InputError
 from hps_fg.formats.open3d_loader import load_open3d
 from hps_fg.formats.scans import read_scan, write_scan
 from hps_fg.records import Scan
+from hps_fg.scene.surface import Scene
 
 RNG = np.random.default_rng(0)
 POINTS = RNG.uniform(0, [8, 5, 3], (300, 3)).round(3)
@@ -256,7 +260,14 @@ def test_archives_that_cannot_be_used_are_named(tmp_path, members, words):
         read_scan(tmp_path / "s.zip")
 
 
-def test_a_real_laser_scan(shared):
-    heights = read_scan(shared / "data/scans/room.pcd").points[:, 2]
-    assert len(heights) == 112_586
-    assert np.median(heights[heights < -1]) == pytest.approx(-1.27, abs=0.03)
+@pytest.mark.parametrize("place", [(2.0, 0.0), (1.8, -0.3), (2.4, 0.2)])
+def test_the_floor_of_a_real_laser_scan_is_found_under_a_standing_body(shared, place):
+    """This scan's ceiling has more points than its floor, which slopes by 2 cm a metre."""
+    scan, body = read_scan(shared / "data/scans/room.pcd"), embedded_body().shaped()
+    soles = body.vertices[body_regions(body).contacts[:4].ravel()] @ Z_UP_FROM_Y_UP.T
+    soles += [*place, -1.2 - soles[:, 2].min()]
+    ground = Scene(scan, around=np.array([[*place, 0.4]])).ground(soles)
+    below = scan.points[(np.linalg.norm(scan.points[:, :2] - place, axis=1) < 0.3) & (scan.points[:, 2] < -1.1), 2]
+    assert len(scan.points) == 112_586
+    assert ground.found.mean() > 0.7
+    np.testing.assert_allclose(ground.points[ground.found, 2], np.median(below), atol=0.015)

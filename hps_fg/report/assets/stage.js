@@ -21,6 +21,7 @@ class Stage {
     this.body = new Shape(programs.body, { vertices, faces, bones, weights, normals: vertexNormals(body) });
     this.lines = [marks(track?.camera ?? frames.pelvis, "fused", frames.times)];
     this.dots = [];
+    this.lowestPelvis = frames.pelvis.reduce((low, value, i) => (i % 3 === 2 ? Math.min(low, value) : low), Infinity);
     if (track) {
       this.lines.push(marks(track.suit, "suit", frames.times));
       this.dots = ["rejected", "used"].map((name, used) => marks(
@@ -43,7 +44,7 @@ class Stage {
   draw(pose, { cutaway, paths, doubted }) {
     const { gl, take, orbit } = this, uniforms = this.beginFrame(pose), onHead = orbit.mode === "head";
     const tinted = (shape) => (shape.arrays.colors ? 0 : 1);
-    const cutHeight = cutaway && take.scan && !onHead ? 1.1 : 0;
+    const cutHeight = cutaway && take.scan && !onHead ? this.cutHeight(pose) : 0;
     this.scan.draw({ ...uniforms, tint: TINTS.scan, tinted: tinted(this.scan), cutaway: cutHeight });
     this.objects.forEach((shape, i) => {
       const model = objectMatrixAt(take, take.objects[i], pose.time);
@@ -52,6 +53,11 @@ class Stage {
     const tint = doubted ? this.colors.doubted : TINTS.body;
     this.body.draw({ ...uniforms, tint, skeleton: pose.bones, touching: pose.touching });
     if (paths && !onHead) this.drawPaths(uniforms, pose.time, orbit.mode === "overview" ? Infinity : TRAIL_SECONDS);
+  }
+
+  // Above the pelvis. The view of the whole take also opens the rooms on lower ground.
+  cutHeight(pose) {
+    return this.orbit.mode === "overview" ? clamp(this.lowestPelvis + 1.2 - pose.joints[0][2], 0.2, 1.1) : 1.1;
   }
 
   beginFrame(pose) {
