@@ -48,7 +48,7 @@ def numbers(fields: Mapping[str, Any], key: str, source: Path | str, *shape: int
         raise InputError(f"{source}: '{key}' has the shape {values.shape}, but needs ({wanted}). Export it again.")
     if not (usable := np.abs(np.atleast_1d(values)) < 1e12).all():
         raise InputError(
-            f"{source}: '{key}' holds NaN or infinity in row {np.argwhere(~usable)[0, 0]}. Fill or cut the gap."
+            f"{source}: '{key}' holds a blank, NaN or infinity at index {np.argwhere(~usable)[0, 0]}. Mend it there."
         )
     return values
 

@@ -14,7 +14,7 @@ from hps_fg.body.model import EMBEDDED_NAME, BodyModel, embedded_body
 from hps_fg.errors import InputError
 from hps_fg.formats.arrays import numbers, read_arrays, word
 from hps_fg.formats.safe_pickle import read_pickled_arrays
-from hps_fg.formats.suit_tracks import number
+from hps_fg.formats.table import parse_table
 from hps_fg.formats.text import check_file, read_json, read_text
 
 _KEYS = ("v_template", "f", "weights", "J_regressor", "shapedirs", "posedirs", "kintree_table")
@@ -45,8 +45,8 @@ def read_betas(path: Path, model: BodyModel) -> np.ndarray:
     elif path.suffix.lower() in (".npz", ".pkl"):
         fields = _read_fields(path, ("betas", "body_model", "gender"))
     else:
-        text = re.sub(r"#.*", "", read_text(path, 1_000_000))
-        fields = {"betas": [number(cell) for cell in re.findall(r"[^\s,;]+" if "." in text else r"[^\s;]+", text)]}
+        table = parse_table(read_text(path, 1_000_000) + "\n", path)
+        fields = {"betas": table.numbers(range(len(table.cells(0)))).squeeze()}
     betas = np.atleast_1d(numbers(fields, "betas", path).squeeze())
     if betas.ndim != 1 or not 0 < len(betas) <= 400 or np.abs(betas).max() > _LARGEST_BETA:
         raise InputError(f"{path}: 'betas' must be one list of numbers within ±{_LARGEST_BETA}. Check the file.")

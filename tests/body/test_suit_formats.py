@@ -172,7 +172,7 @@ def test_xml_entities_are_not_expanded(tmp_path):
         ({"trans": 1000 * MOTION.trans}, "metres"),
         ({"poses": np.degrees(POSES)}, "degrees"),
         ({"poses": POSES[:, :60]}, "60 pose values"),
-        ({"poses": np.where(np.arange(8)[:, None] == 3, np.nan, POSES)}, "NaN or infinity in row 3"),
+        ({"poses": np.where(np.arange(8)[:, None] == 3, np.nan, POSES)}, "NaN or infinity at index 3"),
         ({"poses": np.array([{}])}, "pickled"),
     ],
 )
