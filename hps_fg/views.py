@@ -52,6 +52,11 @@ class Features:
     keypoints: np.ndarray  # (N,2) pixels
     descriptors: np.ndarray  # (N,D) float32, unit length
     summary: np.ndarray | None = None  # a descriptor of the whole image, where the features come with one
+    on_edges: np.ndarray | None = None  # (N,) bool, for detectors that also fire along straight edges
+
+    def __getitem__(self, rows: np.ndarray) -> "Features":
+        on_edges = None if self.on_edges is None else self.on_edges[rows]
+        return Features(self.name, self.keypoints[rows], self.descriptors[rows], None, on_edges)
 
 
 @dataclass(frozen=True)

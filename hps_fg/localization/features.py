@@ -16,6 +16,7 @@ from hps_fg.views import Features
 KEYPOINTS = 2048
 _BORDER = 8  # pixels; a network describes the frame's edge alike in all pictures
 _MIN_CONTRAST = 1.0  # grey levels
+_MIN_ROUNDNESS = 0.4  # of the gradients around a corner: 0 if all are parallel, 1 if they point all ways
 
 
 class FeatureSource(ABC):
@@ -64,7 +65,9 @@ class XFeat(FeatureSource):
         found = _xfeat_network().detectAndCompute(torch.tensor(image)[None, None].float(), top_k=2 * KEYPOINTS)[0]
         keypoints = found["keypoints"].numpy() + 0.5
         rows = np.flatnonzero(_on_texture(image, keypoints))[:KEYPOINTS]
-        return Features(name, keypoints[rows], found["descriptors"].numpy()[rows])
+        return Features(
+            name, keypoints[rows], found["descriptors"].numpy()[rows], None, _on_edges(image, keypoints[rows])
+        )
 
 
 class Hloc(FeatureSource):
@@ -116,3 +119,12 @@ def _on_texture(image: np.ndarray, keypoints: np.ndarray) -> np.ndarray:
     columns, rows = np.minimum(keypoints // 4, np.array(coarse.shape[::-1]) - 1).astype(int).T
     inside = ((keypoints > _BORDER) & (keypoints < np.array(image.shape[::-1]) - _BORDER)).all(axis=1)
     return inside & (contrast[rows, columns] > _MIN_CONTRAST)
+
+
+def _on_edges(image: np.ndarray, keypoints: np.ndarray) -> np.ndarray:
+    cv2 = require("cv2", "video")
+    half = cv2.pyrDown(image.astype(np.float32))
+    x, y = cv2.Sobel(half, -1, 1, 0), cv2.Sobel(half, -1, 0, 1)
+    columns, rows = (keypoints // 2).astype(int).T
+    xx, xy, yy = (cv2.blur(product, (7, 7))[rows, columns] for product in (x * x, x * y, y * y))
+    return 4 * (xx * yy - xy**2) <= _MIN_ROUNDNESS * (xx + yy) ** 2

@@ -18,6 +18,7 @@ _PLACES = 3  # that a search compares
 _MARGIN = 0.15
 _RIVAL_SHARE = 0.5  # a second place with this share of the first one's support makes a frame ambiguous
 _SAFE_SUPPORT = 2 * MIN_INLIERS
+_MAX_TURN = np.radians(45)  # beyond it, a prediction does not vouch for a pose
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ class Localizer:
         if predicted is None:
             return self.search(features)
         tracked = self.track(features, predicted)
-        if (reason := doubt(tracked)) or tracked is None:
+        turned = tracked is not None and tracked.pose.angle(predicted) > _MAX_TURN
+        if (reason := _doubt_without_prediction(tracked, features) if turned else doubt(tracked)) or tracked is None:
             return self.search(features) if may_search else Verdict("doubtful", reason)
         if may_search and not (tracked.is_near(predicted) and tracked.support >= _SAFE_SUPPORT):
             searched = self.search(features)
@@ -63,7 +65,7 @@ class Localizer:
         guesses = [estimate_pose(self.matches(features, [view]), self.camera, 500) for view in self.retrieve(features)]
         places = _distinct([self.track(features, guess.pose) for guess in _distinct(guesses)[:_PLACES]])
         best = places[0] if places else None
-        if (reason := doubt(best)) or best is None:
+        if (reason := _doubt_without_prediction(best, features)) or best is None:
             return Verdict("doubtful", reason)
         if len(places) > 1 and places[1].support > _RIVAL_SHARE * best.support:
             apart = f"{best.pose.distance(places[1].pose):.1f} m apart"
@@ -93,6 +95,14 @@ class Localizer:
     def _match_near(self, features: Features, pose: Pose) -> Estimate | None:
         views = self._visibility.views(pose, self.camera, _TRACKED_VIEWS)
         return estimate_pose(self.matches(features, views, pose), self.camera)
+
+
+def _doubt_without_prediction(estimate: Estimate | None, features: Features) -> str:
+    """Edges alone also fit the far side of a box, or another doorway, and the map may not hold the true place."""
+    if (reason := doubt(estimate)) or estimate is None or features.on_edges is None:
+        return reason
+    corners = np.sum(~features.on_edges[np.unique(estimate.inliers.keypoints)])
+    return f"all but {corners} of the matches that agree lie on straight edges" if corners < MIN_INLIERS else ""
 
 
 def _distinct(estimates: list[Estimate | None]) -> list[Estimate]:

@@ -9,6 +9,7 @@ from hps_fg.views import Pose
 
 MAX_ERROR = 4.0  # pixels
 MIN_INLIERS = 30
+_SAMPLED = 600  # matches on which RANSAC runs; all of them refine the pose
 _MIN_SHARE = 0.1
 _MIN_CELLS = 8
 _CELL = 32  # pixels
@@ -65,13 +66,16 @@ def estimate_pose(matches: Matches, camera: Camera, trials: int = 1000) -> Estim
     options.ransac.mergedict(
         {"max_error": MAX_ERROR, "min_num_trials": 30, "max_num_trials": trials, "confidence": 0.999, "random_seed": 0}
     )
-    centre = matches.points.mean(axis=0)
-    found = pycolmap.estimate_absolute_pose(matches.pixels, matches.points - centre, camera.colmap(), options)
+    sample = matches[np.random.default_rng(0).permutation(len(matches))[:_SAMPLED]]
+    centre = sample.points.mean(axis=0)
+    found = pycolmap.estimate_absolute_pose(sample.pixels, sample.points - centre, camera.colmap(), options)
     if found is None:
         return None
     world_from_camera = found["cam_from_world"].inverse()
     pose = Pose(world_from_camera.rotation.matrix(), world_from_camera.translation + centre)
-    return refine_pose(matches, camera, pose, found["inlier_mask"])
+    rough = refine_pose(sample, camera, pose, found["inlier_mask"])
+    pose = rough.pose if rough else pose
+    return refine_pose(matches, camera, pose, reprojection_errors(matches, camera, pose) < MAX_ERROR)
 
 
 def refine_pose(matches: Matches, camera: Camera, start: Pose, used: np.ndarray) -> Estimate | None:

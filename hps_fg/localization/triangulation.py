@@ -1,11 +1,14 @@
 """The 3D points of a view's keypoints, from its matches with other posed views."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from hps_fg.camera import Camera
 from hps_fg.localization.features import FeatureSource
+from hps_fg.localization.flow import even_contrast, sharpen_matches
 from hps_fg.views import Features, Pose
 
 _NEIGHBOURS = 8
@@ -16,13 +19,24 @@ _MIN_MATCHES = 15
 
 
 @dataclass(frozen=True)
-class Rays:
-    """A view's keypoints as unit directions in the world."""
+class Shot:
+    """A posed image and its features."""
 
     features: Features
-    origin: np.ndarray
-    directions: np.ndarray  # (N,3)
-    focal: float
+    pose: Pose
+    camera: Camera
+    image: np.ndarray
+
+    def rays(self, pixels: np.ndarray) -> np.ndarray:
+        return self.camera.rays(pixels) @ self.pose.rotation.T
+
+    @functools.cached_property
+    def directions(self) -> np.ndarray:
+        return self.rays(self.features.keypoints)
+
+    @functools.cached_property
+    def detail(self) -> np.ndarray:
+        return even_contrast(self.image)
 
 
 def choose_neighbours(poses: list[Pose], summaries: np.ndarray) -> list[list[int]]:
@@ -36,7 +50,7 @@ def choose_neighbours(poses: list[Pose], summaries: np.ndarray) -> list[list[int
     return chosen
 
 
-def triangulate(view: Rays, neighbours: list[Rays], source: FeatureSource) -> np.ndarray:
+def triangulate(view: Shot, neighbours: list[Shot], source: FeatureSource) -> np.ndarray:
     """Points (N,3) on the view's own rays, at the range on which most neighbours agree; NaN where that is open."""
     if not neighbours:
         return np.full(view.directions.shape, np.nan)
@@ -49,20 +63,26 @@ def triangulate(view: Rays, neighbours: list[Rays], source: FeatureSource) -> np
     mean = (weights * np.nan_to_num(nearness)).sum(axis=0) / total
     majority = 2 * members.sum(axis=0) > (gains > 0).sum(axis=0)
     known = majority & (mean * np.sqrt(total) > _MIN_PARALLAX)
-    return view.origin + view.directions / np.where(known, mean, np.nan)[:, None]
+    return view.pose.position + view.directions / np.where(known, mean, np.nan)[:, None]
 
 
-def _measure(view: Rays, other: Rays, source: FeatureSource) -> np.ndarray:
+def _measure(view: Shot, other: Shot, source: FeatureSource) -> np.ndarray:
     """(2,N): each keypoint's inverse range, and the pixels by which a unit of it moves the match; else NaN and 0."""
     pairs = source.match(view.features, other.features, np.arange(len(other.directions)))
-    ours, theirs, baseline = view.directions[pairs[:, 0]], other.directions[pairs[:, 1]], view.origin - other.origin
+    # Noise in the ranges pulls later poses towards the map's own views, and keypoints are off by a pixel or two.
+    starts, ends = view.features.keypoints[pairs[:, 0]], other.features.keypoints[pairs[:, 1]]
+    ours, theirs = view.directions[pairs[:, 0]], other.rays(sharpen_matches(view.detail, other.detail, starts, ends))
+    baseline = view.pose.position - other.pose.position
     # The other view sees the point along ours + nearness * baseline.
     fixed, moving = np.cross(theirs, ours), np.cross(theirs, baseline)
     nearness = -(fixed * moving).sum(axis=1) / (moving**2).sum(axis=1).clip(1e-18)
     seen = ours + nearness[:, None] * baseline
     lengths = np.linalg.norm(seen, axis=1)
-    good = (np.linalg.norm(seen / lengths[:, None] - theirs, axis=1) * other.focal < _MAX_ERROR) & (nearness > 0)
+    good = (np.linalg.norm(seen / lengths[:, None] - theirs, axis=1) * other.camera.focal < _MAX_ERROR) & (nearness > 0)
     measured = np.array([[np.nan], [0.0]]).repeat(len(view.directions), axis=1)
     if good.sum() >= max(_MIN_MATCHES, 0.1 * len(good)):
-        measured[:, pairs[good, 0]] = nearness[good], (np.linalg.norm(moving, axis=1) * other.focal / lengths)[good]
+        measured[:, pairs[good, 0]] = (
+            nearness[good],
+            (np.linalg.norm(moving, axis=1) * other.camera.focal / lengths)[good],
+        )
     return measured

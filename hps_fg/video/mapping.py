@@ -11,7 +11,7 @@ from hps_fg.camera import Camera, pinhole
 from hps_fg.errors import InputError, UntrustworthyError
 from hps_fg.formats.hloc_h5 import HlocFiles
 from hps_fg.formats.images import read_image
-from hps_fg.formats.map_file import MapWriter, write_map
+from hps_fg.formats.map_file import Map, MapWriter, write_map
 from hps_fg.formats.posed_images import read_depth
 from hps_fg.localization.features import BUILT_IN, FeatureSource, Hloc
 from hps_fg.localization.lifting import depth_ranges, lift
@@ -19,7 +19,7 @@ from hps_fg.localization.pictures import pinhole_pictures, same_shape
 from hps_fg.localization.pnp import MIN_INLIERS
 from hps_fg.localization.retrieval import learn_vocabulary, vlad
 from hps_fg.localization.scan_rendering import ScanRenderer
-from hps_fg.localization.triangulation import Rays, choose_neighbours, triangulate
+from hps_fg.localization.triangulation import Shot, choose_neighbours, triangulate
 from hps_fg.localization.viewpoints import standing_views
 from hps_fg.progress import Progress, silent
 from hps_fg.records import Scan
@@ -28,6 +28,7 @@ from hps_fg.views import Pose, PosedImage, View
 _RENDER_CAMERA = pinhole(640, 480, np.radians(85))
 _SAMPLED_VIEWS, _SAMPLED_DESCRIPTORS = 300, 60_000
 _NEW_DISTANCE, _NEW_ANGLE = 0.1, np.radians(5)  # a depth camera must move this far for another view
+_OBJECT_RANGE, _OBJECT_SKIN = 8.0, 0.05  # metres from an object to a view, and from its model to a point
 
 
 @dataclass(frozen=True)
@@ -52,20 +53,20 @@ def map_images(
     renderer = ScanRenderer(scan) if scan else None
     with_depth = images[0].depth_path is not None
     images = _keyframes(images) if with_depth else images
-    cameras: list[Camera] = []
+    origins: list[tuple[PosedImage, int]] = []
     with write_map(out, source.kind) as writer:
         for done, image in enumerate(images):
             progress("features", done / len(images))
-            for view, camera in _image_views(image, source, renderer):
+            for part, view in _image_views(image, source, renderer):
                 writer.add(view)
-                cameras.append(camera)
-        summaries = _summarize(writer, str(images[0].path.parent))
+                origins.append((image, part))
+        summaries = _summarize(writer, f"{images[0].path.parent}: the images show too little texture for a map.")
         if renderer or with_depth:
             origin = scan.source if scan else "the depth images"
             return _checked(
                 writer, f"{origin}: the images' rays meet hardly any surface. Do the poses share its frame?"
             )
-        _triangulate(writer, cameras, summaries, source, progress)
+        _triangulate(writer, origins, summaries, source, progress)
         return _checked(writer, f"{images[0].path.parent}: the images' matches do not fit their poses. Add --scan.")
 
 
@@ -86,8 +87,27 @@ def map_scan(scan: Scan, out: Path, source: FeatureSource, progress: Progress = 
             points = lift(features.keypoints, _RENDER_CAMERA, pose, functools.partial(renderer.ranges, pose.position))
             if np.isfinite(points[:, 0]).sum() >= MIN_INLIERS:
                 writer.add(View(pose, features, points))
-        _summarize(writer, scan.source)
-        return _checked(writer, f"{scan.source}: shows too little texture. Add --colmap and --images.")
+        problem = f"{scan.source}: shows too little texture. Add --colmap and --images."
+        _summarize(writer, problem)
+        return _checked(writer, problem)
+
+
+def map_object(place: Map, model: Scan, out: Path) -> MapSummary:
+    """The part of a map that lies on an object's model."""
+    if place.kind not in BUILT_IN:
+        raise InputError(f"{place.path}: objects cannot be sighted with hloc's features. Make the map with xfeat.")
+    surface, low, high = ScanRenderer(model), model.points.min(axis=0), model.points.max(axis=0)
+    near = np.linalg.norm(place.positions - place.positions.clip(low, high), axis=1) < _OBJECT_RANGE
+    with write_map(out, place.kind) as writer:
+        for view in map(place.view, np.flatnonzero(near)):
+            offsets = view.points - view.pose.position
+            ranges = np.linalg.norm(offsets, axis=1)
+            on_model = np.abs(surface.ranges(view.pose.position, offsets / ranges[:, None]) - ranges) < _OBJECT_SKIN
+            if on_model.sum() >= MIN_INLIERS / 2:
+                writer.add(View(view.pose, view.features[on_model], view.points[on_model]))
+        problem = f"{model.source}: {place.path} has no points on it. The model must stand where it was scanned."
+        _summarize(writer, problem)
+        return _checked(writer, problem)
 
 
 def _keyframes(images: list[PosedImage]) -> list[PosedImage]:
@@ -98,9 +118,8 @@ def _keyframes(images: list[PosedImage]) -> list[PosedImage]:
     return kept
 
 
-def _image_views(
-    image: PosedImage, source: FeatureSource, renderer: ScanRenderer | None
-) -> Iterator[tuple[View, Camera]]:
+def _pictures(image: PosedImage, source: FeatureSource) -> list[tuple[np.ndarray, Camera, Pose]]:
+    """The views that an image gives. hloc's keypoints belong to the image as it is."""
     pixels = read_image(image.path)
     height, width = pixels.shape
     if not same_shape(image.camera, (width, height)):
@@ -109,22 +128,25 @@ def _image_views(
             "Give the images that the camera describes, not cropped or turned."
         )
     whole = image.camera.resized(width, height)
+    parts = [(pixels, whole, np.eye(3))] if isinstance(source, Hloc) else pinhole_pictures(pixels, whole)
+    return [(part, camera, Pose(image.pose.rotation @ turn, image.pose.position)) for part, camera, turn in parts]
+
+
+def _image_views(image: PosedImage, source: FeatureSource, renderer: ScanRenderer | None) -> Iterator[tuple[int, View]]:
     ranges = functools.partial(renderer.ranges, image.pose.position) if renderer else None
     if image.depth_path and not renderer:
-        ranges = depth_ranges(read_depth(image.depth_path), whole, image.pose)
-    from_files = isinstance(source, Hloc)
-    for picture, camera, turn in [(pixels, whole, np.eye(3))] if from_files else pinhole_pictures(pixels, whole):
-        pose = Pose(image.pose.rotation @ turn, image.pose.position)
-        features = source.extract(image.path.absolute().as_posix() if from_files else image.name, picture)
+        ranges = depth_ranges(read_depth(image.depth_path), image.camera, image.pose)
+    for part, (picture, camera, pose) in enumerate(_pictures(image, source)):
+        features = source.extract(image.path.absolute().as_posix() if isinstance(source, Hloc) else image.name, picture)
         if len(keypoints := features.keypoints) >= MIN_INLIERS:
             points = lift(keypoints, camera, pose, ranges) if ranges else np.full((len(keypoints), 3), np.nan)
-            yield View(pose, features, points), camera
+            yield part, View(pose, features, points)
 
 
-def _summarize(writer: MapWriter, origin: str) -> np.ndarray:
+def _summarize(writer: MapWriter, problem: str) -> np.ndarray:
     """Describe each whole view for retrieval, and give the descriptions."""
     if not len(writer):
-        raise UntrustworthyError(f"{origin}: no view has {MIN_INLIERS} keypoints. The place shows too little texture.")
+        raise UntrustworthyError(problem)
     if writer.view(0).features.summary is not None:
         words, summaries = np.zeros((0, 0)), [writer.view(index).features.summary for index in range(len(writer))]
     else:
@@ -137,17 +159,21 @@ def _summarize(writer: MapWriter, origin: str) -> np.ndarray:
 
 
 def _triangulate(
-    writer: MapWriter, cameras: list[Camera], summaries: np.ndarray, source: FeatureSource, progress: Progress
+    writer: MapWriter,
+    origins: list[tuple[PosedImage, int]],
+    summaries: np.ndarray,
+    source: FeatureSource,
+    progress: Progress,
 ) -> None:
     @functools.lru_cache(64)
-    def rays(index: int) -> Rays:
-        view, camera = writer.view(index), cameras[index]
-        directions = camera.rays(view.features.keypoints) @ view.pose.rotation.T
-        return Rays(view.features, view.pose.position, directions, camera.focal)
+    def shot(index: int) -> Shot:
+        image, part = origins[index]
+        picture, camera, pose = _pictures(image, source)[part]
+        return Shot(writer.view(index).features, pose, camera, picture)
 
     for index, neighbours in enumerate(choose_neighbours(writer.poses, summaries)):
         progress("triangulating", index / len(writer))
-        writer.set_points(index, triangulate(rays(index), [rays(other) for other in neighbours], source))
+        writer.set_points(index, triangulate(shot(index), [shot(other) for other in neighbours], source))
 
 
 def _checked(writer: MapWriter, problem: str) -> MapSummary:

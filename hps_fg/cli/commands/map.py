@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from hps_fg.cli.scan_options import ScanUnit, ScanUp
 from hps_fg.errors import InputError
 
 
@@ -15,6 +16,8 @@ def run(
         str | None, typer.Option(help='For --rgbd: "PINHOLE W H fx fy cx cy" or a file. [default: its camera.txt]')
     ] = None,
     scan: Annotated[Path | None, typer.Option(help="A scan in the images' frame, or a coloured scan alone.")] = None,
+    scan_up: ScanUp = None,
+    scan_unit: ScanUnit = None,
     features: Annotated[
         list[str] | None, typer.Option(help="xfeat, sift, or one of hloc's .h5 files (repeat it). [default: xfeat]")
     ] = None,
@@ -46,7 +49,7 @@ def run(
         posed = read_colmap_images(colmap, images)
     elif rgbd:
         posed = read_rgbd_images(rgbd, read_camera(camera or rgbd / "camera.txt"))
-    surface = read_scan(scan) if scan else None
+    surface = read_scan(scan, scan_up, scan_unit) if scan else None
     with progress_bars() as progress:
         if posed:
             made = map_images(posed, surface, out, source, progress)

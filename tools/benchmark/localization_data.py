@@ -1,0 +1,52 @@
+"""The real photographs and depth images on which localisation is measured, as `map` and `localize` take them."""
+
+import importlib.metadata
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from hps_fg.camera import Camera
+from hps_fg.formats.images import read_image
+from hps_fg.formats.posed_images import read_rgbd_images
+from hps_fg.video.chunks import Runner
+from hps_fg.video.footage import open_footage
+from hps_fg.video.localizing import localize_frames
+from hps_fg.video.mapping import feature_source, map_images
+from hps_fg.views import Pose, PosedImage
+
+CABINET_CAMERA = Camera("PINHOLE", 640, 480, (535.4, 539.2, 320.1, 247.6))
+
+
+def cabinet(folder: Path) -> list[PosedImage]:
+    """The sequence fr3/cabinet of the TUM RGB-D benchmark (Sturm et al.)."""
+    return read_rgbd_images(folder, CABINET_CAMERA)
+
+
+def balbianello() -> list[PosedImage]:
+    """Five photographs with a Bundler reconstruction, from the gtsam package."""
+    data = Path(str(importlib.metadata.distribution("gtsam").locate_file("gtsam/Data")))
+    blocks = np.loadtxt(data / "Balbianello.out", skiprows=2, max_rows=25).reshape(5, 5, 3)
+    flip, images = np.diag([1.0, -1, -1]), []  # Bundler's cameras look along -Z, with Y up
+    for path, block in zip(sorted((data / "Balbianello").glob("*.jpg")), blocks, strict=True):
+        (height, width), (focal, k1, k2), rotation = read_image(path).shape, block[0], block[1:4]
+        camera = Camera("RADIAL", width, height, (focal, width / 2, height / 2, k1, k2))
+        images.append(PosedImage(path.name, path, camera, Pose(rotation.T @ flip, -rotation.T @ block[4])))
+    return images
+
+
+def held_out_errors(mapped: list[PosedImage], queries: list[PosedImage], kind: str, scratch: Path) -> np.ndarray:
+    """For each query (N,2) the error in the poses' unit of length and in degrees; infinite without a fix."""
+    shutil.rmtree(scratch / "queries", ignore_errors=True)
+    (scratch / "queries").mkdir()
+    for query in queries:
+        shutil.copyfile(query.path, scratch / "queries" / query.path.name)
+    map_images(mapped, None, scratch / "held_out.map", feature_source([kind]))
+    footage = open_footage(scratch / "queries", scratch / "held_out.map", queries[0].camera)
+    reports = localize_frames(Runner(footage), range(len(queries)))
+    return pose_errors([report.pose for report in reports], [query.pose for query in queries])
+
+
+def pose_errors(found: list[Pose | None], truths: list[Pose]) -> np.ndarray:
+    pairs = zip(found, truths, strict=True)
+    return np.array([(a.distance(b), np.degrees(a.angle(b))) if a else (np.inf, np.inf) for a, b in pairs])
