@@ -36,3 +36,15 @@ class Span:
     start: float
     end: float
     reason: str
+
+
+HAND_NAMES = ("left", "right")
+
+
+@dataclass(frozen=True)
+class Interaction:
+    """Hands on an object, on the suit's clock."""
+
+    start: float
+    end: float
+    hands: tuple[int, ...]  # indices into HAND_NAMES

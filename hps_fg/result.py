@@ -7,7 +7,7 @@ import numpy as np
 
 from hps_fg.body.motion import Motion
 from hps_fg.calibration.record import Calibration
-from hps_fg.records import Scan, Span
+from hps_fg.records import Interaction, Scan, Span
 from hps_fg.trajectory import Trajectory
 
 
@@ -36,6 +36,8 @@ class ObjectTrack:
     model: Scan  # in the scan's frame, as scanned
     displacement: Trajectory  # from where it was scanned, for each suit frame
     sigmas: np.ndarray  # (T,) metres: the standard deviation of its centre
+    interactions: tuple[Interaction, ...] = ()
+    proposed: bool = False  # whether the interactions were found rather than given
 
 
 @dataclass(frozen=True)

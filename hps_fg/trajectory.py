@@ -92,6 +92,10 @@ class Trajectory:
         back = self.rotations.swapaxes(1, 2)
         return Trajectory(self.times, back, -rotate(back, self.positions))
 
+    def within(self, points: np.ndarray) -> np.ndarray:
+        """Points (N,3) of the world in the moving frame: each at its own pose, or all at the only one."""
+        return rotate(self.rotations.swapaxes(1, 2), points - self.positions)
+
     def matrices(self) -> np.ndarray:
         """The poses as homogeneous matrices (N,4,4)."""
         matrices = np.tile(np.eye(4), (len(self), 1, 1))

@@ -10,6 +10,9 @@ from hps_fg.calibration.calibrate import AlignedTake
 from hps_fg.records import Span
 from hps_fg.result import FixTable, Track
 from hps_fg.settings import Settings
+from hps_fg.smoothing import keys
+from hps_fg.smoothing.estimate import Solution, camera_covariance
+from hps_fg.smoothing.placement import fused_poses
 from hps_fg.smoothing.suit_factors import kernel_of
 from hps_fg.trajectory import Trajectory
 
@@ -21,9 +24,12 @@ _ODD_SCALE, _ODD_LEVER = 0.08, 0.25
 
 
 def assess(
-    take: AlignedTake, camera: Trajectory, covariance: np.ndarray, settings: Settings, doubts: Iterable[Span] = ()
+    take: AlignedTake, solution: Solution, times: np.ndarray, settings: Settings, doubts: Iterable[Span] = ()
 ) -> Track:
-    calibration, times = take.alignment.calibration, camera.times
+    """The camera at the given times, with the evidence for it."""
+    calibration, head = take.alignment.calibration, fused_poses(take, solution, keys.HEAD, take.odometry.head)
+    camera = head.attach(calibration.mount_rotation, calibration.lever_arm).at(times)
+    covariance = camera_covariance(solution, calibration, times - times[0])
     table = _fix_table(take, camera, settings)
     sigmas = np.sqrt(np.linalg.eigvalsh(covariance)[:, -1])
     vague = _spans_where(times, sigmas > UNTRUSTED_SIGMA, "no fix is near enough in time to hold the suit's drift")
@@ -71,7 +77,7 @@ def _suit_path(take: AlignedTake, camera: Trajectory) -> np.ndarray:
 def _warnings(take: AlignedTake) -> Iterable[str]:
     calibration, rig, jumps = take.alignment.calibration, take.odometry.rig, take.odometry.breaks.times
     if abs(calibration.scale - 1) > _ODD_SCALE:
-        yield f"The fixes make every length {calibration.scale:.2f} times that of {take.odometry.source}. Check its size."
+        yield f"By the fixes, lengths are {calibration.scale:.2f} times those in {take.odometry.source}. Check that."
     if rig.level and np.linalg.norm(calibration.lever_arm - rig.lever_arm) > _ODD_LEVER:
         yield (
             f"The camera comes out {np.linalg.norm(calibration.lever_arm):.2f} m from the head. Check that it was "

@@ -1,6 +1,7 @@
 """A body's take, calibrated: with its head camera, with fixed cameras, and on its scan."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -33,6 +34,7 @@ class AlignedTake:
     fixes: Fixes
     alignment: Alignment
     scene: Scene | None = None
+    second: tuple[Fixes, Alignment] | None = None  # fixes of another source, with a calibration of their own
 
     def guide(self, times: np.ndarray) -> Trajectory:
         """The head in the scan, as calibration left it."""
@@ -44,22 +46,29 @@ class AlignedTake:
 
 
 def calibrate_body(
-    motion: Motion, source: str, fixes: Fixes, scan: Scan | None, settings: Settings, memo: Memo, of_head: bool = False
+    motion: Motion,
+    source: str,
+    camera_fixes: Fixes | None,
+    scan: Scan | None,
+    settings: Settings,
+    memo: Memo,
+    head_fixes: Fixes | None = None,
 ) -> AlignedTake:
-    """`of_head` marks fixes that are poses of the head itself, already on the suit's clock."""
+    """`head_fixes` are poses of the head itself, on the suit's clock. One of the two kinds of fixes must be there."""
     _check_length(motion.times, source)
     motion, breaks = mend_motion(motion)
-    odometry = suit_odometry(motion, breaks, HEAD_ITSELF if of_head else HEAD_CAMERA, source)
-    hint = settings.calibration.clock_offset
-    rough = memo.recall(
-        "alignment", Alignment, lambda: align_head(odometry, fixes) if of_head else align(odometry, fixes, hint)
-    )
+    fixes, hint = camera_fixes or head_fixes, settings.calibration.clock_offset
+    assert fixes is not None
+    odometry = suit_odometry(motion, breaks, HEAD_CAMERA if camera_fixes else HEAD_ITSELF, source)
+    find = partial(align, odometry, fixes, hint) if camera_fixes else partial(_align_head, odometry, fixes)
+    rough = memo.recall("alignment", Alignment, find)
     scene = None if scan is None else Scene(scan, around=rough.path.positions)
     alignment = memo.recall("calibration", Alignment, lambda: fit_to_body(rough, odometry, fixes, scene))
     if scan is not None and scene is not None:
         ungrounded = check_scan(alignment, odometry, scan, scene, fixes.source)
         alignment = replace(alignment, doubts=(*alignment.doubts, *ungrounded))
-    return AlignedTake(motion, odometry, fixes, alignment, scene)
+    second = (head_fixes, _align_head(odometry, head_fixes)) if camera_fixes and head_fixes else None
+    return AlignedTake(motion, odometry, fixes, alignment, scene, second)
 
 
 def calibrate_odometry(path: Trajectory, source: str, fixes: Fixes, settings: Settings, memo: Memo) -> AlignedTake:
@@ -70,7 +79,7 @@ def calibrate_odometry(path: Trajectory, source: str, fixes: Fixes, settings: Se
     return AlignedTake(path, odometry, fixes, alignment)
 
 
-def align_head(odometry: Odometry, fixes: Fixes) -> Alignment:
+def _align_head(odometry: Odometry, fixes: Fixes) -> Alignment:
     odometry = replace(odometry, rig=HEAD_ITSELF)
     candidate = candidate_at(odometry, ClockSearch(odometry).pairs(fixes.poses, 400), fixes.poses, Clock(0.0))
     if candidate is None:

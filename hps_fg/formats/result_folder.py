@@ -1,6 +1,7 @@
 """The data files of an output folder."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from hps_fg.body.model import BodyModel
 from hps_fg.errors import InputError
 from hps_fg.formats.arrays import numbers, read_arrays
 from hps_fg.formats.fix_table_csv import read_fix_table, write_fix_table
+from hps_fg.formats.interactions import as_entry, read_interactions
 from hps_fg.formats.motion_npz import read_motion, write_motion
 from hps_fg.formats.scans import read_scan, write_scan
 from hps_fg.formats.summary_json import FORMAT_VERSION, read_summary, write_summary
@@ -34,9 +36,12 @@ def write_result(folder: Path, result: Result) -> None:
     for each in result.objects:
         write_tum(folder / "objects" / f"{each.name}.tum", each.displacement)
         write_scan(folder / "objects" / f"{each.name}.ply", each.model)
-    names = [each.name for each in result.objects]
+    objects = {
+        each.name: {"proposed": each.proposed, "interactions": [as_entry(one) for one in each.interactions]}
+        for each in result.objects
+    }
     write_summary(
-        folder / "summary.json", result, body_model=result.motion.body.model.name, objects=names, inputs=result.inputs
+        folder / "summary.json", result, body_model=result.motion.body.model.name, objects=objects, inputs=result.inputs
     )
 
 
@@ -47,7 +52,7 @@ def read_result(folder: Path | str, model: BodyModel | None = None) -> Result:
     motion, camera = read_motion(path, model), read_tum(folder / "camera.tum")
     if len(camera) != len(motion):
         raise InputError(f"{folder}: camera.tum and motion.npz are of different runs. Fuse the take again.")
-    arrays, names = read_arrays(path, ("camera_covariance", "suit_path", "object_sigmas")), summary.get("objects", [])
+    arrays, names = read_arrays(path, ("camera_covariance", "suit_path", "object_sigmas")), summary.get("objects", {})
     sigmas = numbers(arrays, "object_sigmas", path, len(names), len(motion))
     return Result(
         camera=camera,
@@ -55,7 +60,7 @@ def read_result(folder: Path | str, model: BodyModel | None = None) -> Result:
         suit_path=numbers(arrays, "suit_path", path, len(motion), 3),
         fixes=read_fix_table(folder / "fixes.csv"),
         motion=motion,
-        objects=tuple(_read_object(folder, Path(str(name)).name, row) for name, row in zip(names, sigmas, strict=True)),
+        objects=tuple(_read_object(folder, *entry, row) for entry, row in zip(names.items(), sigmas, strict=True)),
         inputs=summary.get("inputs", {}),
         **{key: summary[key] for key in ("calibration", "gaps", "untrusted", "warnings", "timings", "settings")},
     )
@@ -70,6 +75,7 @@ def object_files(folder: Path) -> set[Path]:
     return {folder / "objects" / f"{Path(str(name)).name}{suffix}" for name in names for suffix in (".tum", ".ply")}
 
 
-def _read_object(folder: Path, name: str, sigmas: np.ndarray) -> ObjectTrack:
-    files = folder / "objects"
-    return ObjectTrack(name, read_scan(files / f"{name}.ply"), read_tum(files / f"{name}.tum"), sigmas)
+def _read_object(folder: Path, name: str, entry: dict[str, Any], sigmas: np.ndarray) -> ObjectTrack:
+    model, poses = (folder / "objects" / f"{Path(name).name}{suffix}" for suffix in (".ply", ".tum"))
+    interactions = read_interactions(entry.get("interactions", []), f"{folder / 'summary.json'}, object '{name}'")
+    return ObjectTrack(name, read_scan(model), read_tum(poses), sigmas, interactions, bool(entry.get("proposed")))

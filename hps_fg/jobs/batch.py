@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hps_fg.errors import InputError
-from hps_fg.experiments.take_folder import take_files
+from hps_fg.formats.take_folder import take_files
 from hps_fg.jobs.fusing import fuse_inputs
 from hps_fg.jobs.inputs import Inputs
 from hps_fg.parallel import Outcome, run_jobs

@@ -8,7 +8,7 @@ from hps_fg.errors import InputError
 from hps_fg.formats.checkpoint import checkpoint_in
 from hps_fg.jobs.inputs import Inputs, Take, read_take
 from hps_fg.jobs.outputs import check_out, save_result
-from hps_fg.jobs.sources import fixed_camera_fixes, video_fixes
+from hps_fg.jobs.sources import fixed_camera_fixes, with_video
 from hps_fg.memo import Memo
 from hps_fg.pipeline import More, fuse_take
 from hps_fg.progress import Progress, silent
@@ -39,11 +39,10 @@ def fuse_inputs(
     stage = Stopwatch(progress)
     with stage("reading"):
         take = read_take(inputs)
-    more = More(take.betas, extra_factors=extra_factors)
     if inputs.video is not None:
         with stage("localisation"):
-            fixes, settings = video_fixes(inputs, take, settings, scheduler, progress)
-            take = replace(take, fixes=fixes)
+            take, settings = with_video(inputs, take, settings, scheduler, progress)
+    more = More(take.betas, objects=take.objects, extra_factors=extra_factors)
     if inputs.cameras is not None:
         with stage("fixed cameras"):
             more = replace(more, head_fixes=fixed_camera_fixes(inputs, take))
@@ -52,7 +51,7 @@ def fuse_inputs(
         result = _by_method(method, take, more, settings, progress, memo)
         warnings = (*notes, *more_notes, *result.warnings)
         result = replace(result, warnings=warnings, timings=stage.seconds | result.timings, inputs=inputs.described())
-        return result if out is None else save_result(out, result, take.scan, stage)
+        return result if out is None else save_result(out, result, take, stage)
 
     # Nothing shows whether a user's own factors have changed, so their runs are never resumed.
     if out is None or extra_factors is not None:
@@ -66,6 +65,6 @@ def _by_method(method: str, take: Take, more: More, settings: Settings, progress
         return fuse_take(take.suit, take.fixes, take.scan, take.model, settings, progress, more, memo)
     from hps_fg.baselines.methods import fuse_with
 
-    if take.fixes is None or any(each is not None for each in vars(more).values()):
+    if take.fixes is None or more.head_fixes or more.objects or more.extra_factors or more.betas is not None:
         raise InputError(f"--method {method} takes a suit, a head camera and a scan, and no more. Leave out the rest.")
     return fuse_with(method, take.suit, take.fixes, take.scan, take.model, settings, progress)

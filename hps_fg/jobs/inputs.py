@@ -11,8 +11,10 @@ from hps_fg.body.suit import SuitRecording
 from hps_fg.errors import InputError
 from hps_fg.formats.body_models import read_betas, read_body
 from hps_fg.formats.fixes import read_fixes
+from hps_fg.formats.objects_json import read_objects
 from hps_fg.formats.scans import METRES, TO_Z_UP, read_scan
 from hps_fg.formats.suits import read_suit
+from hps_fg.objects.records import Movable
 from hps_fg.records import Fixes, Scan
 
 File = Path | str
@@ -81,6 +83,7 @@ class Take:
     scan: Scan | None
     model: BodyModel
     betas: np.ndarray | None
+    objects: tuple[Movable, ...]
 
 
 def read_take(inputs: Inputs) -> Take:
@@ -94,7 +97,7 @@ def read_take(inputs: Inputs) -> Take:
         fixes = read_turned_fixes(fixes, inputs.camera_fps, inputs.fixes_up, inputs.fixes_unit)
     if isinstance(scan, File):
         scan = read_scan(scan, inputs.scan_up, inputs.scan_unit)
-    return Take(suit, fixes, scan, model, betas)
+    return Take(suit, fixes, scan, model, betas, () if inputs.objects is None else read_objects(Path(inputs.objects)))
 
 
 def read_turned_fixes(source: File | Fixes, fps: float | None, up: str | None = None, unit: str | None = None) -> Fixes:

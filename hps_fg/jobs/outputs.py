@@ -5,8 +5,10 @@ from pathlib import Path
 
 from hps_fg.errors import InputError
 from hps_fg.formats.atomic import atomic_folder
+from hps_fg.formats.objects_json import write_proposals
 from hps_fg.formats.result_folder import object_files, write_result, write_track
-from hps_fg.records import Scan
+from hps_fg.jobs.inputs import Take
+from hps_fg.objects.tracking import without_objects
 from hps_fg.report.floor_plan import save_floor_plan
 from hps_fg.report.page import save_report
 from hps_fg.result import Result, Track
@@ -24,14 +26,19 @@ def check_out(out: Path, inputs: list[object]) -> None:
         pass
 
 
-def save_result(out: Path, result: Result, scan: Scan | None, stage: Stopwatch) -> Result:
-    earlier = object_files(out)
+def save_result(out: Path, result: Result, take: Take, stage: Stopwatch) -> Result:
+    earlier, scan = object_files(out), without_objects(take.scan, take.objects)
     with atomic_folder(out) as scratch:
         with stage("report"):
             save_floor_plan(scratch / "floor_plan.png", result, scan)
             save_report(scratch / "report.html", result, scan)
         result = replace(result, timings=result.timings | stage.seconds)
         write_result(scratch, result)
+        if any(each.proposed and each.interactions for each in result.objects):
+            pairs = zip(take.objects, result.objects, strict=True)
+            write_proposals(
+                scratch / "objects", [replace(thing, interactions=each.interactions) for thing, each in pairs]
+            )
     for file in earlier - object_files(out):
         file.unlink(missing_ok=True)
     return result

@@ -1,5 +1,6 @@
 """Fixes that have to be made first: from the head camera's video, or from fixed cameras."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from hps_fg.body.retarget import retarget
@@ -14,12 +15,13 @@ from hps_fg.result import Track
 from hps_fg.settings import Settings
 
 
-def video_fixes(
+def with_video(
     inputs: Inputs, take: Take, settings: Settings, scheduler: str | None, progress: Progress
-) -> tuple[Fixes, Settings]:
-    """The fixes, and the settings with the clap's clock offset in them if the motion alone leaves that open."""
+) -> tuple[Take, Settings]:
+    """The take with fixes and sightings, and the settings with the clap's clock offset if that was needed."""
     from hps_fg.video.footage import open_footage
     from hps_fg.video.fusion import fixes_from_video
+    from hps_fg.video.sightings import sight_object
 
     assert inputs.video is not None and inputs.map is not None and inputs.camera is not None
     video = Path(inputs.video)
@@ -42,7 +44,14 @@ def video_fixes(
         return rough(fixes)
 
     footage = open_footage(video, inputs.map, inputs.camera, inputs.camera_fps)
-    return fixes_from_video(footage, first_pass, scheduler, progress), settings
+    fixes = fixes_from_video(footage, first_pass, scheduler, progress)
+    objects = tuple(
+        replace(thing, sightings=sight_object(footage, thing.model, Path(thing.masks), fixes.poses, progress))
+        if thing.masks and thing.sightings is None
+        else thing
+        for thing in take.objects
+    )
+    return replace(take, fixes=fixes, objects=objects), settings
 
 
 def clap_offset(video: Path, take: Take) -> float | None:

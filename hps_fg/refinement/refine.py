@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import torch
@@ -36,7 +37,7 @@ def refine(
     count = int(np.ceil(len(sampled) / (settings.window * sampled.frame_rate)))
     borders = np.linspace(0, len(sampled), count + 1).astype(int)
     correction = np.zeros((len(sampled), SHIFT + 1, 3), np.float32)
-    for window, (start, end) in enumerate(zip(borders[:-1], borders[1:], strict=True)):
+    for window, (start, end) in enumerate(pairwise(borders)):
         frames = np.arange(max(0, start - 2 * fade), min(len(sampled), end + 2 * fade))
         solve = partial(_window_correction, sampled[frames], ground, holds, settings, device)
         rise = _smoothstep((frames - start) / fade) if start else np.ones(len(frames))
@@ -66,7 +67,11 @@ def _window_correction(
     for _ in range(settings.rounds):
         posture = Posture(motion, rotations, correction)
         wishes = [terms.head_term(posture, joints[:, HEAD]), terms.slide_term(posture)]
-        wishes += [terms.grip_term(posture, hold) for hold in holds]
+        wishes += [
+            terms.grip_term(posture, hold)
+            for hold in holds
+            if hold.times[0] <= motion.times[-1] and hold.times[-1] >= motion.times[0]
+        ]
         if ground is not None:
             wishes += [terms.contact_term(posture, ground), terms.penetration_term(posture, ground)]
         coefficients = improve(prior, Linearised(posture, wishes, device), coefficients, settings.steps)

@@ -91,7 +91,7 @@ def penetration_term(posture: Posture, ground: Ground) -> Term:
     regions, sampled = body_regions(posture.motion.body), slice(None, None, _PENETRATION_STRIDE)
     ids = np.r_[regions.contacts[:4, 0], regions.cover]
     vertices, segments = posture.vertices(ids, sampled), posture.segments(ids)
-    candidates = ground.may_touch(vertices)
+    candidates = ground.may_touch(vertices, posture.motion.times[sampled])
     # A planted foot is the contact term's business.
     for foot, planted in enumerate(posture.motion.contacts[sampled, :4].reshape(-1, 2, 2).all(axis=2).T):
         candidates[np.ix_(planted, np.isin(segments, _FOOT_SEGMENTS[foot::2]))] = False

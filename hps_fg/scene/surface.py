@@ -31,11 +31,11 @@ class Surface:
 class Ground(Protocol):
     """Surfaces that may move. Each query point comes with its time on the suit's clock."""
 
-    def may_touch(self, points: np.ndarray) -> np.ndarray: ...
+    def may_touch(self, points: np.ndarray, times: np.ndarray) -> np.ndarray: ...
 
-    def nearest(self, points: np.ndarray, times: np.ndarray | None = None) -> Surface: ...
+    def nearest(self, points: np.ndarray, times: np.ndarray) -> Surface: ...
 
-    def ground(self, points: np.ndarray, times: np.ndarray | None = None) -> Surface: ...
+    def ground(self, points: np.ndarray, times: np.ndarray) -> Surface: ...
 
 
 class Scene:
@@ -50,7 +50,7 @@ class Scene:
         """The distance from each point (N,3) to the nearest scanned point; infinite beyond `reach`."""
         return self._tree.query(points, distance_upper_bound=reach)[0]
 
-    def may_touch(self, points: np.ndarray) -> np.ndarray:
+    def may_touch(self, points: np.ndarray, times: np.ndarray | None = None) -> np.ndarray:
         """A quick test that holds for every point (...,3) within a few centimetres of the scan."""
         return self._vicinity.contains(points) if len(self.points) else np.zeros(points.shape[:-1], bool)
 

@@ -27,7 +27,7 @@ class MoreFixes:
     def guesses(self, frames: GraphFrames) -> Poses:
         return Poses(np.empty(0, np.int64), np.empty((0, 4, 4)))
 
-    def factors(self, frames: GraphFrames, widening: float) -> Factors:
+    def build(self, frames: GraphFrames, widening: float) -> Factors:
         due = self._fixes[slice(*np.searchsorted(self._fixes.poses.times, frames.times[[0, -1]]))]
         kernel = kernel_of(self._settings, widening)
         return fix_factors(due, frames, self._head, self._calibration, kernel) if self._settings.enabled else []

@@ -38,7 +38,7 @@ class Extension(Protocol):
 
     def guesses(self, frames: GraphFrames) -> Poses: ...
 
-    def factors(self, frames: GraphFrames, widening: float) -> Factors: ...
+    def build(self, frames: GraphFrames, widening: float) -> Factors: ...
 
 
 @dataclass(frozen=True)
@@ -170,7 +170,7 @@ class Smoother:
             if self._graph.fix.enabled:
                 built += fix_factors(fixes, frames, head, self._calibration, kernel_of(self._graph.fix, widening))
             if len(own):
-                built += [each for more in self._foresight.extensions for each in more.factors(block, widening)]
+                built += [each for more in self._foresight.extensions for each in more.build(block, widening)]
                 built += self._extra_factors(own) if self._extra_factors else []
             return built
 

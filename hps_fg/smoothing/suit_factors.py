@@ -103,11 +103,11 @@ class SuitFactors:
         if self.scene is None or not len(rows):
             return []
         soles, guess = lowest_points(own.soles[rows, parts]), self.guess[self.own_rows][rows]
-        ground = self.scene.ground(guess.positions + rotate(guess.rotations, _within(own.head[rows], soles)))
+        ground = self.scene.ground(guess.positions + rotate(guess.rotations, own.head[rows].within(soles)))
         near = ground.found & (np.abs(ground.distances) < _SOLE_REACH)
         rows, shares = rows[near], self._intervals / _FOOTFALL
         planes = ground.points[near], ground.normals[near]
-        arms = _within(own.root[rows], soles[near])
+        arms = own.root[rows].within(soles[near])
         return factors.contact_factors(own[rows].root_keys, arms, *planes, _SOLE_SIGMA, kernel, shares[rows] / 2)
 
     def _still_parts(self) -> np.ndarray:
@@ -123,12 +123,8 @@ class SuitFactors:
         before, after = self.frames[rows], self.frames[rows + 1]
         points = [np.einsum("np,npi->ni", weights, centres[frames, feet]) for frames in (rows, rows + 1)]
         return factors.shared_point_factors(
-            *(before.root_keys, after.root_keys, _within(before.root, points[0]), _within(after.root, points[1])),
+            *(before.root_keys, after.root_keys, before.root.within(points[0]), after.root.within(points[1])),
             before.root.rotations.swapaxes(1, 2) @ after.root.rotations,
             np.sqrt(self._step_variances()[1].max(axis=1)[rows] / _SLIDE_SHARE),
             kernel,
         )
-
-
-def _within(poses: Trajectory, points: np.ndarray) -> np.ndarray:
-    return rotate(poses.rotations.swapaxes(1, 2), points - poses.positions)

@@ -13,6 +13,7 @@ from hps_fg.progress import Progress
 from hps_fg.records import Fixes
 from hps_fg.settings import Settings
 from hps_fg.smoothing.estimate import Solution
+from hps_fg.smoothing.head_fixes import MoreFixes
 from hps_fg.smoothing.smoother import Extension, ExtraFactors, Foresight, Smoother, Snapshot
 
 _BLOCK = 5.0  # seconds; one update a frame is forty times slower
@@ -31,7 +32,8 @@ def smooth_take(
         while snapshot := memo.load(f"window-{len(snapshots)}", Snapshot):
             snapshots.append(snapshot)
         keep = partial(_keep, memo, count(len(snapshots)))
-        foresight = Foresight(take.guide, take.odometry.breaks, extensions, tuple(snapshots), keep)
+        second = () if take.second is None else (MoreFixes(take, *take.second, settings.graph.fix),)
+        foresight = Foresight(take.guide, take.odometry.breaks, (*extensions, *second), tuple(snapshots), keep)
         smoother = Smoother(take.alignment.calibration, take.scene, settings, extra_factors, foresight)
         times = take.suit.times
         borders = np.unique(np.r_[np.searchsorted(times, np.arange(times[0], times[-1], _BLOCK)), len(times)])

@@ -1,0 +1,38 @@
+"""Lists of interactions, as our object file and iReplica's contact files write them."""
+
+from typing import Any
+
+from hps_fg.errors import InputError
+from hps_fg.records import HAND_NAMES, Interaction
+
+_EXAMPLE = '{"start": 3.2, "end": 5.0, "hands": ["right"]}'
+
+
+def read_interactions(entries: Any, place: str) -> tuple[Interaction, ...]:
+    if not isinstance(entries, list):
+        raise InputError(f'{place}: "interactions" must be a list of entries such as {_EXAMPLE}.')
+    return tuple(_interaction(entry, f"{place}, interaction {number}") for number, entry in enumerate(entries, 1))
+
+
+def as_entry(each: Interaction) -> dict[str, Any]:
+    return {
+        "start": round(each.start, 3),
+        "end": round(each.end, 3),
+        "hands": [HAND_NAMES[hand] for hand in each.hands],
+    }
+
+
+def _interaction(entry: Any, place: str) -> Interaction:
+    try:
+        start, end, parts = float(entry["start"]), float(entry["end"]), entry.get("hands", entry.get("parts"))
+        names = [part.lower().removesuffix("_hand") for part in ([parts] if isinstance(parts, str) else parts)]
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise InputError(f"{place}: needs a start, an end and hands, as in {_EXAMPLE}.") from error
+    if not 0 <= start < end < float("inf"):
+        raise InputError(
+            f"{place}: runs from {start:g} to {end:g} s. Give seconds since the suit's first frame, start first."
+        )
+    names = list(HAND_NAMES) if names == ["both"] else names
+    if not set(names) <= set(HAND_NAMES):
+        raise InputError(f'{place}: its hands are {parts!r}. Write ["left"], ["right"] or both.')
+    return Interaction(start, end, tuple(hand for hand, name in enumerate(HAND_NAMES) if name in names))

@@ -1,0 +1,124 @@
+"""An object in the graph: one pose for each rest, and one for each frame of a move."""
+
+import numpy as np
+
+import factors
+from hps_fg.objects.hands import Hands
+from hps_fg.objects.itinerary import Itinerary, Move
+from hps_fg.settings import GraphSettings
+from hps_fg.smoothing import keys
+from hps_fg.smoothing.frames import GraphFrames
+from hps_fg.smoothing.solvers import Poses
+from hps_fg.smoothing.suit_factors import Factors, kernel_of
+from hps_fg.trajectory import Trajectory
+
+_PALM_SIGMA, _PALM_MEMORY = 0.015, 1.5  # metres, seconds: the error of a palm against the pelvis
+_TRAVEL_DRIFT = 0.025  # metres a root second by which the object leaves the hands' motion
+_ONE_HAND = 0.1  # metres of leverage with which a single hand sets the object's turn
+_UNEXPLAINED = 100.0  # how much looser a move is that no hand explains
+
+
+class ObjectGraph:
+    def __init__(self, itinerary: Itinerary, number: int, hands: Hands, settings: GraphSettings) -> None:
+        self.itinerary, self.kind = itinerary, keys.FIRST_OBJECT + number
+        self._hands, self._settings, self._origin = hands, settings, float(hands.times[0])
+        self._borders = np.array([time for move in itinerary.moves for time in (move.start, move.end)])
+        self._last_needed = np.r_[self._borders[::2], hands.times[-1] + 1]
+
+    def phases(self, times: np.ndarray) -> np.ndarray:
+        """2 k in rest k, and 2 k + 1 within move k."""
+        return (
+            np.searchsorted(self._borders[::2], times - 1e-3) + np.searchsorted(self._borders[1::2], times, "right")
+        ) * (times > self._origin)
+
+    def keys_at(self, times: np.ndarray) -> np.ndarray:
+        phases = self.phases(times)
+        return np.array(
+            keys.keys_at(self.kind, np.where(phases % 2, times, self._last_needed[phases // 2]) - self._origin)
+        )
+
+    def guess_at(self, times: np.ndarray) -> Trajectory:
+        first = self.itinerary.rests[0]
+        assert first is not None
+        track = Trajectory(np.array([-1.0]), first.pose.rotations, first.pose.positions)
+        for move in self.itinerary.moves:
+            track = track.joined(move.guess)
+        return track.at(times)
+
+    def guesses(self, frames: GraphFrames) -> Poses:
+        times = frames.times[self._new_rows(frames)]
+        return Poses(self.keys_at(times).astype(np.int64), self.guess_at(times).matrices())
+
+    def build(self, frames: GraphFrames, widening: float) -> Factors:
+        times, settings = frames.times[self._new_rows(frames)], self._settings
+        if not len(times):
+            return []
+        built = self._sightings(times, kernel_of(settings.sighting, widening))
+        if settings.freedom.enabled:
+            allowed, kernel = self.guess_at(times).matrices(), kernel_of(settings.freedom, widening)
+            built += factors.freedom_factors(
+                self.keys_at(times).tolist(), allowed, self.itinerary.freedom.free_axes, kernel
+            )
+        for move in self.itinerary.moves:
+            built += self._travel(frames, move)
+            built += self._grips(frames, move, kernel_of(settings.grip, widening)) if settings.grip.enabled else []
+        return built
+
+    def _new_rows(self, frames: GraphFrames) -> np.ndarray:
+        """The frames that bring a new variable."""
+        return np.flatnonzero(np.r_[len(frames) == 1, np.diff(self.keys_at(frames.times)) != 0])
+
+    def _sightings(self, times: np.ndarray, kernel: factors.Kernel) -> Factors:
+        built = []
+        for key, phase in zip(self.keys_at(times).tolist(), self.phases(times), strict=True):
+            rest = None if phase % 2 else self.itinerary.rests[phase // 2]
+            if rest and (phase == 0 or self._settings.sighting.enabled):
+                sigmas = np.array([rest.angle_sigma]), np.array([rest.position_sigma])
+                built += factors.fix_factors([key], rest.pose.matrices(), np.eye(4)[None], *sigmas, kernel)
+        return built
+
+    def _travel(self, frames: GraphFrames, move: Move) -> Factors:
+        """The object goes as the hands do, from the last frame of one rest to the first of the next."""
+        first, last = np.searchsorted(frames.times, [move.start + 1e-3, move.end])
+        times = frames.times[max(first - 1, 0) : last + 1]
+        if first == len(frames) or last == 0 or len(times) < 2:
+            return []
+        sigmas = _TRAVEL_DRIFT * np.sqrt(np.diff(times))[:, None] * (1 if move.grips else _UNEXPLAINED)
+        poses = (move.followed if move.grips else move.guess).at(times).matrices()
+        return factors.motion_factors(
+            self.keys_at(times).tolist(), poses, sigmas / self._leverage(move, times[1:]), sigmas
+        )
+
+    def _leverage(self, move: Move, times: np.ndarray) -> np.ndarray:
+        """The distance (N,1) between the points that set the object's turn: two palms, or a palm and the hinge."""
+        leverage = np.full(len(times), _ONE_HAND)
+        holding = [(times >= grip.start) & (times <= grip.end + 0.2) for grip in move.grips]
+        for place, (spot, held) in enumerate(zip(move.spots, holding, strict=True)):
+            if self.itinerary.freedom.motion == "hinge":
+                leverage[held] = np.maximum(leverage[held], np.linalg.norm(spot[:2]))
+            for other, also in zip(move.spots[:place], holding, strict=False):
+                leverage[held & also] = np.maximum(leverage[held & also], np.linalg.norm(spot - other))
+        return leverage[:, None]
+
+    def _grips(self, frames: GraphFrames, move: Move, kernel: factors.Kernel) -> Factors:
+        built = []
+        for grip, spot in zip(move.grips, move.spots, strict=True):
+            rows = 1 + np.flatnonzero((frames.times[1:] >= grip.start) & (frames.times[1:] <= grip.end))
+            if not len(rows):
+                continue
+            held, times = frames[rows], frames.times[rows]
+            palm, guessed = self._hands.own[grip.hand].at(times), self._hands.guessed[grip.hand].at(times)
+            R_root_world = held.root.rotations.swapaxes(1, 2) @ palm.rotations @ guessed.rotations.swapaxes(1, 2)
+            built += factors.shared_point_factors(
+                *(
+                    held.root_keys,
+                    self.keys_at(times).tolist(),
+                    held.root.within(palm.positions),
+                    np.tile(spot, (len(rows), 1)),
+                ),
+                R_root_world @ move.guess.at(times).rotations,
+                np.full(len(rows), _PALM_SIGMA),
+                kernel,
+                (times - frames.times[rows - 1]) / (2 * _PALM_MEMORY),
+            )
+        return built
