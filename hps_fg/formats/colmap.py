@@ -9,31 +9,12 @@ from typing import Any, BinaryIO, TypeVar
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from hps_fg.camera import MODELS
 from hps_fg.errors import InputError
 from hps_fg.formats.image_times import image_times
 from hps_fg.formats.pose_rows import PoseRows
 from hps_fg.formats.text import check_file, read_text
 
-_CAMERA_MODELS = (  # name and number of parameters, in the order of COLMAP's ids
-    ("SIMPLE_PINHOLE", 3),
-    ("PINHOLE", 4),
-    ("SIMPLE_RADIAL", 4),
-    ("RADIAL", 5),
-    ("OPENCV", 8),
-    ("OPENCV_FISHEYE", 8),
-    ("FULL_OPENCV", 12),
-    ("FOV", 5),
-    ("SIMPLE_RADIAL_FISHEYE", 4),
-    ("RADIAL_FISHEYE", 5),
-    ("THIN_PRISM_FISHEYE", 12),
-    ("RAD_TAN_THIN_PRISM_FISHEYE", 16),
-    ("SIMPLE_DIVISION", 4),
-    ("DIVISION", 5),
-    ("SIMPLE_FISHEYE", 3),
-    ("FISHEYE", 4),
-    ("EUCM", 6),
-    ("EQUIRECTANGULAR", 2),
-)
 _KEYPOINT_BYTES = 24
 _Item = TypeVar("_Item")
 
@@ -139,7 +120,7 @@ def _text_cameras(path: Path) -> Iterator[tuple[int, ColmapCamera]]:
     for number, line in _data_lines(path):
         try:
             camera_id, model, width, height, *params = line.split()
-            if len(params) != dict(_CAMERA_MODELS).get(model, len(params)):
+            if len(params) != len(MODELS.get(model, params)):
                 raise ValueError
             yield int(camera_id), ColmapCamera(model, int(width), int(height), tuple(map(float, params)))
         except ValueError:
@@ -184,10 +165,10 @@ def _unpack(file: BinaryIO, layout: str) -> tuple[Any, ...]:
 
 def _binary_camera(file: BinaryIO) -> tuple[int, ColmapCamera]:
     camera_id, model_id, width, height = _unpack(file, "<IIQQ")
-    if model_id >= len(_CAMERA_MODELS):
+    if model_id >= len(MODELS):
         raise InputError(f"{file.name}: camera model {model_id} is unknown here. Export the model as text.")
-    model, count = _CAMERA_MODELS[model_id]
-    return camera_id, ColmapCamera(model, width, height, _unpack(file, f"<{count}d"))
+    model = list(MODELS)[model_id]
+    return camera_id, ColmapCamera(model, width, height, _unpack(file, f"<{len(MODELS[model])}d"))
 
 
 def _binary_image(file: BinaryIO) -> ColmapImage:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hps_fg.body.skeleton import Z_UP_FROM_Y_UP
 from hps_fg.errors import InputError
 from hps_fg.formats.atomic import atomic_file
 from hps_fg.formats.gltf_scans import read_gltf
@@ -20,11 +21,7 @@ from hps_fg.formats.zipped_scans import unpack_scan
 from hps_fg.records import Scan
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048, "us-ft": 1200 / 3937}
-TO_Z_UP = {
-    "z": np.eye(3),
-    "y": np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]]),  # (x, y, z) becomes (x, -z, y), as in Blender
-    "-y": np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]]),
-}
+TO_Z_UP = {"z": np.eye(3), "y": Z_UP_FROM_Y_UP, "-y": Z_UP_FROM_Y_UP.T}
 _READERS: dict[str, Callable[[Path], Scan]] = {
     ".ply": read_ply,
     ".pcd": read_pcd,

@@ -24,8 +24,9 @@ def headline(motion: Motion, result: Result | None) -> str:
     if result is not None:
         residuals = result.fixes.residuals[result.fixes.used & np.isfinite(result.fixes.residuals)]
         drift = np.linalg.norm(result.suit_path - result.camera.positions, axis=1).max()
-        figures += [(_length(drift), "largest drift removed"), (f"{result.fixes.used.mean():.0%}", "of fixes used")]
+        figures.append((_length(drift), "largest drift removed"))
         if len(residuals):
+            figures.append((f"{result.fixes.used.mean():.0%}", "of fixes used"))
             figures.append((_length(np.median(residuals)), "median fix residual"))
     return "".join(f"<div><b>{value}</b> {label}</div>" for value, label in figures)
 
@@ -50,14 +51,15 @@ def details(motion: Motion, result: Result | None) -> str:
 
 def _calibration(result: Result) -> list[tuple[str, str]]:
     found = result.calibration
-    left, up, forward = 100 * found.lever_arm
+    sides = zip(100 * found.lever_arm, (("right", "left"), ("down", "up"), ("back", "forward")), strict=True)
+    lever_arm = ", ".join(f"{abs(length):.1f} cm {words[int(length > 0)]}" for length, words in sides)
     tilt = np.degrees(np.arcsin(np.clip(-found.mount_rotation[1, 2], -1, 1)))
     mount = ", ".join(f"{angle:.1f}°" for angle in np.degrees(log_rotation(found.mount_rotation)))
     return [
         ("Camera's clock at the suit's start", f"{found.clock.offset:.3f} s"),
         ("Clock drift", f"{found.clock.drift * 1e6:+.0f} ppm ({found.clock.drift * 6e4:+.1f} ms a minute)"),
         ("Suit's heading in the scan", f"{np.degrees(found.heading):.1f}°"),
-        ("Camera from the head joint", f"{forward:.1f} cm forward, {up:.1f} cm up, {left:.1f} cm left"),
+        ("Camera from the head joint", lever_arm),
         ("Camera looks", f"{abs(tilt):.1f}° {'down' if tilt > 0 else 'up'} (rotation vector {mount})"),
         ("Body size against the suit's", f"{found.scale - 1:+.1%}"),
     ]

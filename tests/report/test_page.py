@@ -101,6 +101,17 @@ def test_a_bare_motion_has_a_page_too(browser, result, tmp_path, frames):
     assert browser.errors() == []
 
 
+def test_a_take_without_fixes_or_uncertainty_shows_no_nan(browser, result, tmp_path):
+    none = FixTable(*(getattr(result.fixes, field.name)[:0] for field in fields(FixTable)))
+    save_report(
+        tmp_path / "page.html", replace(result, fixes=none, camera_covariance=result.camera_covariance * np.nan)
+    )
+    browser.open(tmp_path / "page.html", 1)
+    shown = browser.evaluate("document.body.innerText").lower()
+    assert "frame 30" in shown and "nan" not in shown
+    assert browser.errors() == []
+
+
 def test_an_hour_with_a_dense_scan_and_restless_objects_is_under_30_mb(result, tmp_path):
     rng, times = np.random.default_rng(0), np.arange(108_000) / 30
     rows, fix_rows = np.arange(len(times)) % len(result.motion), np.arange(len(times)) % len(result.fixes.times)

@@ -87,7 +87,8 @@ class Player {
     const warning = this.stage ? doubt && `Not to be trusted: ${doubt[2]}` : "The 3D view needs a browser with WebGL 2.";
     Object.assign(byId("alert"), { hidden: !warning, textContent: warning ?? "" });
     const pelvis = add(pose.joints[0], take.origin).map((value) => value.toFixed(2)).join(", ");
-    const sigma = take.track ? ` · uncertainty ${(100 * take.track.sigmas[pose.place.before]).toFixed(1)} cm` : "";
+    const metres = take.track?.sigmas[pose.place.before];
+    const sigma = metres > 0 ? ` · uncertainty ${(100 * metres).toFixed(1)} cm` : "";
     const frame = take.frames.numbers[pose.place.before];
     byId("clock").textContent = `${clockText(time, 2)} · frame ${frame} · pelvis at ${pelvis} m${sigma}`;
   }

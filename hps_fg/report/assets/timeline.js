@@ -13,7 +13,7 @@ class Timeline {
     if (take.track) {
       const residuals = take.track.fixResiduals.filter((value, row) => take.track.fixUsed[row] && value >= 0).sort();
       this.residualTop = roundUp(Math.max(residuals[Math.floor(0.98 * residuals.length)] ?? 0, 0.01));
-      this.sigmaTop = roundUp(take.track.sigmas.reduce((most, sigma) => (sigma > most ? sigma : most), 0.01));
+      this.sigmaTop = roundUp(take.track.sigmas.reduce((most, sigma) => (sigma > most && sigma < 1e6 ? sigma : most), 0.01));
     }
     this.layers = new LayeredCanvas(canvas, (context) => this.paintBackdrop(context));
     onDrag(canvas, (event) => seek(clamp(this.timeAt(event.offsetX), this.start, this.end)));
