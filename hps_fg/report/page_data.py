@@ -29,7 +29,7 @@ class Detail:
     whole_scan: bool
 
 
-REPORT = Detail(frame_rate=60, frames=55_000, fixes=40_000, points=420_000, whole_scan=False)
+REPORT = Detail(frame_rate=60, frames=55_000, fixes=40_000, points=450_000, whole_scan=False)
 FULL = Detail(frame_rate=np.inf, frames=2_000_000, fixes=2_000_000, points=5_000_000, whole_scan=True)
 
 
@@ -40,6 +40,7 @@ def page_data(motion: Motion, scan: Scan | None, result: Result | None, detail: 
     shown = motion[rows]
     pelvis = shown.trans + shown.body.joints[0]
     origin = np.round(pelvis.mean(axis=0))
+    scan_points = detail.points - 2 * len(rows)  # a long take gives up some of the scan to stay within the size
     data: dict[str, Any] = {
         "origin": origin.tolist(),
         "angleStep": _ANGLE_STEP,
@@ -48,7 +49,7 @@ def page_data(motion: Motion, scan: Scan | None, result: Result | None, detail: 
         "frames": _frames(shown, rows, pelvis - origin),
         "ground": float(shown[:: _step(len(shown), 100)].vertices()[..., 2].min() - origin[2]),
         "plan": _plan(result.camera.positions if result else pelvis + np.array([0, 0, 0.7]), result, scan, origin),
-        "scan": scan and _surface(scan, origin, detail.points, None if detail.whole_scan else pelvis),
+        "scan": scan and _surface(scan, origin, scan_points, None if detail.whole_scan else pelvis),
         "track": result and _track(result, rows, origin, detail),
     }
     objects = result.objects if result else ()
