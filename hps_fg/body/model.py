@@ -6,10 +6,8 @@ from importlib import resources
 
 import numpy as np
 
-from hps_fg.body.skeleton import JOINT_NAMES, PARENTS
+from hps_fg.body.skeleton import PARENTS
 from hps_fg.body.skinning import Skin
-
-__all__ = ["EMBEDDED_NAME", "JOINT_NAMES", "BodyModel", "ShapedBody", "embedded_body"]
 
 EMBEDDED_NAME = "hps-fg-body-1"  # names the file too. Betas mean something only with their body: a new body, a new name
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hps_fg.body import skeleton as bones
 from hps_fg.body.motion import Motion
-from hps_fg.body.retarget import retarget
+from hps_fg.body.retarget import limb_error, retarget
 from hps_fg.body.suit import SuitRecording, suit_from_motion
 from hps_fg.errors import InputError
 from hps_fg.formats.bvh import BvhRig, read_bvh_with_rig
@@ -40,10 +40,14 @@ def export_bvh(
         )
     scale = _size_ratio(motion, suit)
     joints = [_scaled(joint, scale) for joint in rig.header.joints]
-    write_channels(path, joints, motion.times, _corrected_frames(suit_path, suit, rig, motion, scale))
-    return (
-        f"The skeleton is that of {suit_path.name}, with every bone scaled by {scale:.4f} to the fused body's size.",
-    )
+    unfused = retarget(suit, motion.body.model, scale, motion.body.betas)
+    write_channels(path, joints, motion.times, _corrected_frames(suit_path, suit, rig, unfused, motion, scale))
+    notes = [
+        f"The skeleton is that of {suit_path.name}, with every bone scaled by {scale:.4f} to the fused body's size."
+    ]
+    if (miss := limb_error(unfused, suit, scale)) > 0.005:
+        notes.append(f"Its proportions are not the body's, so its limbs are about {100 * miss:.1f} cm from the body's.")
+    return tuple(notes)
 
 
 def _size_ratio(motion: Motion, suit: SuitRecording) -> float:
@@ -59,10 +63,9 @@ def _scaled(joint: BvhJoint, scale: float) -> BvhJoint:
 
 
 def _corrected_frames(
-    suit_path: Path, suit: SuitRecording, rig: BvhRig, fused: Motion, scale: float
+    suit_path: Path, suit: SuitRecording, rig: BvhRig, unfused: Motion, fused: Motion, scale: float
 ) -> Iterator[np.ndarray]:
     joints, (leaders, carried) = rig.header.joints, _leaders(rig, suit_path)
-    unfused = retarget(suit, fused.body.model, scale, fused.body.betas)
     to_file = np.eye(3) if np.array_equal(rig.world, np.eye(3)) else bones.Z_UP_FROM_Y_UP.T
     held = int(np.argmax((suit.positions[:1001] != suit.positions[0]).any(axis=(1, 2)))) - 1
     rows, hips = slice(0, 0), [stand_ins(rig.matched)[hip] for hip in bones.HIPS]

@@ -94,6 +94,10 @@ def in_time_order(raw: SuitRecording) -> SuitRecording:
         if 2 * len(rows) < len(raw):
             raise InputError(f"{raw.source}: most of its frames repeat an earlier time. Export it again.")
         notes.append(f"{len(raw) - len(rows)} frames of the suit file repeat an earlier time and were left out.")
+    if len(steps) and np.ptp(times) > 2 * MAX_FRAMES * np.median(steps):
+        raise InputError(
+            f"{raw.source}: its times leap by {steps.max():.3g} s, so a frame is damaged. Export it again."
+        )
     if len(steps) and len(gaps := steps[steps > 1.9 * np.median(steps)]):
         notes.append(f"The suit file lacks frames in {len(gaps)} places, for {gaps.max():.2f} s at the longest.")
     if not np.array_equal(rows, np.arange(len(raw))):
@@ -132,6 +136,11 @@ def standardise(raw: SuitRecording, axes: np.ndarray, world: np.ndarray, metres:
     for rows in chunks(len(raw)):
         raw.rotations[rows] = world @ raw.rotations[rows] @ axes
         raw.positions[rows] = raw.positions[rows] @ (metres * world.T)
+    if (raw.offsets()[bones.FEET, 2] < -0.04).all():
+        raise InputError(
+            f"{raw.source}: the toes point backwards, so left and right are swapped or the file is mirrored. "
+            "Check the joint map, or export with right-handed axes."
+        )
     for foot in bones.FEET:
         if not raw.names[foot]:
             raw.positions[:, foot] += raw.rotations[:, bones.PARENTS[foot]] @ _USUAL_BALL

@@ -85,6 +85,13 @@ def test_z_up_files_and_bones_along_a_local_axis_are_recognised(clean):
     assert_same(read_suit(rewritten(clean, axes=turns)), [0, 1, 2, 3, 4, 5, 6, 9, 12, 15, *range(16, 22)])
 
 
+@pytest.mark.parametrize("frames", [1, 2, 4])
+def test_the_shortest_recordings_convert(cli, tmp_path, frames):
+    write_bvh(tmp_path / "a.bvh", suit_from_motion(dancing(frames)))
+    assert cli("convert", tmp_path / "a.bvh", "--out", tmp_path / "a.npz").code == 0
+    assert farthest(np.load(tmp_path / "a.npz")["joints"][:, 4:6], SUIT.positions[:frames, 4:6]) < 0.003
+
+
 def test_someone_lying_down_is_not_stood_up(tmp_path):
     lying = standing()
     lying.poses[:, 0], lying.trans[:] = [0, 0, np.pi], [0, 0, 0.1]
@@ -157,6 +164,7 @@ def test_a_rounded_frame_time_gives_the_exact_rate(clean, tmp_path, period, rate
         (lambda text: text.replace("Time: 0.0333333333", "Time: 0"), "--suit-fps"),
         (lambda text: text.replace("Zrotation", "Wrotation", 1), "line 5: CHANNELS"),
         (lambda text: "ROOT a {" + "JOINT b {" * 5000, "limit"),
+        (lambda text: text.replace("Left", "#").replace("Right", "Left").replace("#", "Right"), "swapped"),
         (lambda text: "x" * 300_000, "characters long"),
     ],
 )

@@ -146,6 +146,7 @@ def test_lost_mvnx_frames_become_a_gap_and_contacts_are_kept(tmp_path):
         ('frameRate="30"', "", "--suit-fps"),
         ('frameRate="30"', 'frameRate="240"', "probably 30"),
         ("</subject>", "</subject><subject/>", "several people"),
+        ('time="233" index="7"', 'index="70000000"', "leap"),
         ("<frames>", "<a>" * 5000, "not valid XML"),
     ],
 )
