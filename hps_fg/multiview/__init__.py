@@ -1,0 +1,1 @@
+"""Body pose from fixed, calibrated cameras and optional limb IMUs."""

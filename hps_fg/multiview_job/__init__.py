@@ -1,0 +1,1 @@
+"""The `multiview` command from files to files."""

@@ -1,0 +1,153 @@
+import json
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+
+from hps_fg.body.suit import suit_from_motion
+from hps_fg.formats.anipose import write_anipose
+from hps_fg.formats.bvh_writer import write_bvh
+from hps_fg.formats.motion_npz import read_motion
+from hps_fg.multiview.landmarks import body_keypoints
+from hps_fg.simulation.multiview_images import _colour, film
+from hps_fg.trajectory import exp_rotation
+from tools import train_heatmap_network as training
+
+
+def joints_of(files):
+    with np.load(files.out / "joints.npz") as result:
+        return result["joints"]
+
+
+def summary_of(files):
+    return json.loads((files.out / "summary.json").read_text())
+
+
+def refused(files, result, code, *words):
+    assert (result.code, files.out.exists()) == (code, False), result.err
+    assert all(word in result.err for word in words), result.err
+
+
+def test_keypoints_and_imus_give_all_outputs(files, walk):
+    result = files.run("--imus", files.folder / "imus.csv", "--camera-fps", 30)
+    assert result.code == 0, result.err
+    with np.load(files.out / "joints.npz") as stored:
+        assert tuple(stored["joint_names"]) == walk.layout.joints
+        assert np.allclose(stored["times"], walk.motion.times[:30])
+    assert np.nanmean(np.linalg.norm(joints_of(files) - walk.truth[:30], axis=2)) < 0.02
+    assert (
+        np.linalg.norm(read_motion(files.out / "motion.npz").joints() - walk.motion.joints()[:30], axis=2).mean() < 0.04
+    )
+    assert len(summary_of(files)["imus"]) == 8
+    assert (files.out / "report.html").stat().st_size > 10_000
+
+
+def test_a_longer_suit_file_serves_as_imus_in_a_world_with_y_up(files, walk):
+    turn = exp_rotation(np.array([-np.pi / 2, 0, 0]))
+    write_anipose(files.folder / "cameras.toml", replace(walk.rig, rotations=walk.rig.rotations @ turn.T))
+    write_bvh(files.folder / "suit.bvh", suit_from_motion(walk.motion))
+    refused(files, files.run("--imus", files.folder / "suit.bvh"), 2, "different lengths", "--imu-offset")
+    assert files.run("--imus", files.folder / "suit.bvh", "--imu-offset", 0).code == 0
+    summary = summary_of(files)
+    assert summary["up"] == [0, 1, 0] and "29.97" in summary["warnings"][0]
+    assert np.median([imu["error_deg"] for imu in summary["imus"].values()]) < 5
+    body = body_keypoints(read_motion(files.out / "motion.npz"), walk.layout)
+    assert np.linalg.norm(body - walk.truth[:30] @ turn.T, axis=2).mean() < 0.03
+
+
+def test_heatmap_arrays(files, walk):
+    heatmaps = walk.responses.heatmaps(slice(12)).heatmaps
+    for view, name in enumerate(walk.rig.names):
+        np.savez(files.folder / name, heatmaps=heatmaps.maps[view].astype(np.float16), boxes=heatmaps.boxes[:, view])
+    shutil.rmtree(files.folder / "pose")
+    assert files.run("--imus", files.folder / "imus.csv", "--imu-offset", 0, keypoints=".").code == 0
+    plainly_seen = walk.responses.hidden[:12].mean((0, 1)) < 0.5
+    assert np.linalg.norm(joints_of(files) - walk.truth[:12], axis=2)[:, plainly_seen].mean() < 0.015
+
+
+class ColourFinder(torch.nn.Module):
+    """Stands in for a trained network: each joint of the stick person has its own colour."""
+
+    def forward(self, crops):
+        colours = torch.from_numpy(training.normalised(np.array([_colour(n) for n in range(16)])[:, None, None]))
+        near = torch.exp(-2 * ((crops[:, None] - colours) ** 2).sum(2))
+        return 2 * torch.nn.functional.avg_pool2d(torch.nn.functional.avg_pool2d(near, 5, 1, 2), 2)
+
+
+def test_videos_through_an_onnx_network(files, film_take, monkeypatch):
+    take = film_take("mpii16")
+    halved = replace(take.rig, lenses=tuple(lens.resized(960, 540) for lens in take.rig.lenses))
+    for view, name in enumerate(halved.names):
+        film(files.folder / f"{name}.mp4", halved, view, take.truth[40:46], take.layout, 30)
+    shutil.rmtree(files.folder / "pose")
+    refused(files, files.run(keypoints="."), 2, "--network")
+    monkeypatch.setattr(training, "CROP", 128)
+    training.export(ColourFinder(), files.folder / "network.onnx")
+    result = files.run("--network", files.folder / "network.onnx", keypoints=".")
+    assert result.code == 0, result.err
+    assert np.nanmean(np.linalg.norm(joints_of(files) - take.truth[40:46], axis=2)) < 0.03
+
+
+def test_training_through_orn_lowers_the_loss(walk, monkeypatch):
+    monkeypatch.setattr(training, "_POSES", 1)
+    monkeypatch.setattr(training, "_BATCH", 1)
+    _, losses = training.train([walk.motion], 60, 0)
+    assert losses[-1] < 0.8 * losses[0]
+
+
+def test_one_camera(files, walk):
+    write_anipose(files.folder / "one.toml", walk.rig.views([0]))
+    refused(files, files.run(cameras="one.toml"), 2, "one.toml", "at least two cameras")
+    refused(files, files.run(keypoints="pose/cam1_json"), 2, "at least two cameras")
+
+
+@pytest.mark.parametrize("order", [[1, 2, 3, 0], [1, 0, 2, 3]])
+def test_a_calibration_that_does_not_fit(files, walk, order):
+    # A turned ring of like cameras is a true calibration of a turned world, so these also differ in their aim.
+    rig = walk.rig.views(order).turned(exp_rotation(np.outer(np.array(order) != range(4), [0.1, 0.15, 0.1])))
+    write_anipose(files.folder / "cameras.toml", replace(rig, names=walk.rig.names))
+    refused(files, files.run(), 3, "calibration does not fit")
+
+
+def test_a_calibration_without_a_scale(files, walk):
+    write_anipose(files.folder / "cameras.toml", walk.rig.scaled(4))
+    refused(files, files.run(), 3, "m tall", "metres")
+
+
+@pytest.mark.parametrize(
+    ("layout", "cure"), [("body25", "Use --layout body25b"), ("coco17", "25 joints"), ("x", "halpe26")]
+)
+def test_a_wrong_layout(files, layout, cure):
+    refused(files, files.run("--layout", layout), 2, cure)
+
+
+def test_streams_of_different_lengths(files):
+    frames = sorted((files.folder / "pose" / "cam2_json").iterdir())
+    frames[-1].unlink()
+    refused(files, files.run(), 2, "different lengths", "cam2_json has 29")
+
+
+def test_a_lost_file_and_a_camera_without_input_are_no_errors(files):
+    sorted((files.folder / "pose" / "cam4_json").iterdir())[5].unlink()
+    shutil.rmtree(files.folder / "pose" / "cam2_json")
+    assert "cam4_json lacks the files of 1 frames" in files.run().err
+    assert list(summary_of(files)["cameras"]) == ["cam1", "cam3", "cam4"]
+
+
+@pytest.mark.parametrize(
+    "flags", [("--person", 3), ("--limb-lengths", "thigh=42"), ("--limb-lengths", "x"), ("--camera-fps", 0)]
+)
+def test_bad_flags(files, flags):
+    refused(files, files.run(*flags), 2, flags[0])
+
+
+def test_the_real_take(cli, shared, tmp_path):
+    take = shared / "data" / "multiview"
+    flags = ("--cameras", take / "Calib_qualisys.toml", "--keypoints", take / "pose", "--camera-fps", 60)
+    assert cli("multiview", *flags, "--out", tmp_path).code == 0
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["layout"], summary["frames_followed"], len(summary["people"])) == ("body25b", 100, 2)
+    assert all(camera["frames"] == 100 for camera in summary["cameras"].values())
+    assert max(limb["range_m"] for limb in summary["limbs"].values()) < 0.01

@@ -1,0 +1,80 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hps_fg.body.model import embedded_body
+from hps_fg.body.retarget import retarget
+from hps_fg.body.skeleton import HEAD
+from hps_fg.errors import InputError, UntrustworthyError
+from hps_fg.formats.motion_npz import read_motion
+from hps_fg.multiview.head_fixes import head_fixes
+from hps_fg.simulation.multiview_passes import film_passes, write_footage
+from hps_fg.simulation.person import simulate_motion
+from hps_fg.simulation.take import simulate_take, write_take
+from hps_fg.trajectory import exp_rotation, log_rotation
+
+START = 3.117
+
+
+@pytest.fixture(scope="module")
+def take():
+    return simulate_take(1, 30, scan_points=1000)
+
+
+@pytest.fixture(scope="module")
+def suit(take):
+    return retarget(take.suit, embedded_body())
+
+
+@pytest.fixture(scope="module")
+def footage(take):
+    return film_passes(take.truth.motion, 8, START, 12, 25)
+
+
+def test_the_head_is_placed_and_timed_beside_a_bystander(take, suit, footage):
+    fixes = head_fixes(suit, footage)
+    truth = take.truth.motion.trajectory(HEAD).at(fixes.poses.times)
+    misses = fixes.poses.positions - truth.positions
+    assert len(misses) > 100
+    assert (fixes.poses.times[0] - START + 0.02) % 0.04 == pytest.approx(0.02, abs=0.008)
+    assert np.linalg.norm(misses, axis=1).max() < 0.03
+    assert (
+        np.degrees(np.linalg.norm(log_rotation(truth.rotations.swapaxes(1, 2) @ fixes.poses.rotations), axis=1)).mean()
+        < 5
+    )
+    assert 0.2 < np.einsum("ni,nij,nj->n", misses, np.linalg.inv(fixes.covariances), misses).mean() < 4
+
+
+def test_strangers_and_a_wrong_frame_rate_are_refused(suit, footage):
+    strangers = film_passes(simulate_motion(10, 16, 30), 6, 1, 14, 25, seed=1)
+    for wrong in (strangers, replace(footage, times=footage.times * 25 / 30)):
+        with pytest.raises(UntrustworthyError, match="no one there moves like the suit"):
+            head_fixes(suit, wrong)
+
+
+def test_a_motion_that_repeats_needs_the_offset(suit, footage):
+    twice = replace(suit[np.tile(np.arange(450), 2)], times=np.arange(900) / 30)
+    with pytest.raises(UntrustworthyError, match="--keypoints-offset"):
+        head_fixes(twice, footage)
+    first, second = (head_fixes(twice, footage, offset).poses.times[0] for offset in (3.0, 18.2))
+    assert second - first == pytest.approx(15, abs=0.01)
+
+
+def test_a_calibration_with_y_up_is_refused(suit, footage):
+    rig = replace(footage.rig, rotations=footage.rig.rotations @ exp_rotation(np.array([np.pi / 2, 0, 0])))
+    with pytest.raises(InputError, match="Z is up"):
+        head_fixes(suit, replace(footage, rig=rig))
+
+
+@pytest.mark.parametrize("with_head_camera", [False, True])
+def test_fuse_places_the_body_by_the_fixed_cameras(cli, tmp_path, take, footage, with_head_camera):
+    late = take.fixes.poses[take.truth.clock.suit_times(take.fixes.poses.times) > 13]
+    write_take(tmp_path, replace(take, fixes=replace(take.fixes, poses=late)))
+    write_footage(tmp_path, footage)
+    flags = ["--cameras", tmp_path / "cameras.toml", "--keypoints", tmp_path / "pose", "--camera-fps", 25]
+    flags += ["--fixes", tmp_path / "fixes.tum"] * with_head_camera
+    result = cli("fuse", "--suit", tmp_path / "suit.bvh", *flags, "--out", tmp_path / "out")
+    assert result.code == 0, result.err
+    errors = np.linalg.norm(read_motion(tmp_path / "out" / "motion.npz").joints() - take.truth.motion.joints(), axis=2)
+    assert errors[6 * 30 : 10 * 30].mean() < 0.03
