@@ -25,6 +25,7 @@ class SuitRecording:
     body: ShapedBody | None = None  # the body that was posed, where the file gives joint angles and no bones
     source: str = "the suit recording"  # how messages name the input
     notes: tuple[str, ...] = ()  # what the reader assumed or left out, as sentences for the summary
+    start_time: float = 0.0  # the first frame's time by the file's own count
 
     def __len__(self) -> int:
         return len(self.times)

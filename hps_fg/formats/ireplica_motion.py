@@ -14,7 +14,7 @@ from hps_fg.formats.text import MAX_JSON_BYTES, check_file, decode_text, parse_j
 
 
 def read_ireplica(path: Path, fps: float | None) -> SmplAngles:
-    document = _read_zipped(path) if path.suffix.lower() == ".zip" else read_json(path)
+    document = read_document(path)
     frames = document.get("sequence") if isinstance(document, dict) else document
     if not isinstance(frames, list) or not frames or not all(isinstance(frame, dict) for frame in frames):
         raise InputError(
@@ -44,15 +44,16 @@ def _column(frames: list[dict[str, Any]], key: str, path: Path, *shape: int | No
     return numbers({key: [frame[key] for frame in frames]}, key, path, len(frames), *shape)
 
 
-def _read_zipped(path: Path) -> Any:
+def read_document(path: Path) -> Any:
+    """The content of any of iReplica's JSON files, plain or zipped."""
+    if path.suffix.lower() != ".zip":
+        return read_json(path)
     check_file(path)
     try:
         with zipfile.ZipFile(path) as archive:
             member = next((item for item in archive.infolist() if Path(item.filename).name == "data.json"), None)
             if member is None:
-                raise InputError(
-                    f"{path}: holds no data.json, so it is not iReplica motion. Unpack it and name the file."
-                )
+                raise InputError(f"{path}: holds no data.json, so it is not iReplica's. Unpack it and name the file.")
             if member.file_size > MAX_JSON_BYTES:
                 raise InputError(f"{path}: unpacks to over the limit of {MAX_JSON_BYTES // 10**6} MB. Split it.")
             content = archive.read(member)

@@ -42,7 +42,7 @@ def posed_suit(angles: SmplAngles, body: ShapedBody) -> SuitRecording:
         angles.times, poses, angles.trans + origin - body.joints[bones.PELVIS], body, np.zeros((count, 5), bool)
     )
     raw = replace(suit_from_motion(motion), body=body if own else None, source=str(angles.path), notes=angles.notes)
-    raw = suit_tracks.in_time_order(raw)
+    raw = suit_tracks.in_time_order(replace(raw, times=angles.times))
     y_up = angles.up == "Y" or (angles.up is None and suit_tracks.stands_along(raw, 1))
     notes = [f"The body stands along Y in {angles.path.name}, so Y was taken as up."] * (y_up and angles.up is None)
     if not own:

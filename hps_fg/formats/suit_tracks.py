@@ -103,7 +103,7 @@ def in_time_order(raw: SuitRecording) -> SuitRecording:
     if not np.array_equal(rows, np.arange(len(raw))):
         contacts = None if raw.contacts is None else raw.contacts[rows]
         raw = replace(raw, rotations=raw.rotations[rows], positions=raw.positions[rows], contacts=contacts)
-    return replace(raw, times=times - times[0], notes=tuple(notes))
+    return replace(raw, times=times - times[0], start_time=float(times[0]), notes=tuple(notes))
 
 
 def length_unit(raw: SuitRecording) -> str:
