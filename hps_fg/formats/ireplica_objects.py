@@ -9,16 +9,11 @@ from scipy.spatial.transform import Rotation
 
 from hps_fg.errors import InputError
 from hps_fg.formats.arrays import numbers
-from hps_fg.formats.ireplica_motion import _read_zipped
-from hps_fg.formats.text import read_json
+from hps_fg.formats.ireplica_motion import read_document
 from hps_fg.objects.records import Movable
 from hps_fg.trajectory import Trajectory
 
 _AS_SCANNED = 0.1  # metres by which the first location may move a model that is already in the scan's frame
-
-
-def read_document(path: Path) -> Any:
-    return _read_zipped(path) if path.suffix.lower() == ".zip" else read_json(path)
 
 
 def entry_for(path: Path) -> dict[str, Any]:
