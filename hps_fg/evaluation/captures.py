@@ -34,8 +34,9 @@ def merged(captures: list[Capture]) -> Capture:
         parts[part.name] = next(
             (value for c in captures if (value := getattr(c, part.name))), getattr(captures[0], part.name)
         )
-    notes = tuple(note for capture in captures for note in capture.notes)
-    return Capture(**parts | {"source": " and ".join(capture.source for capture in captures), "notes": notes})
+    parts["notes"] = tuple(note for capture in captures for note in capture.notes)
+    parts["source"] = " and ".join(capture.source for capture in captures)
+    return Capture(**parts)
 
 
 def delayed(capture: Capture, seconds: float) -> Capture:

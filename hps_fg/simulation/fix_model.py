@@ -61,7 +61,8 @@ def _take_runs(
     free: np.ndarray, total: int, lengths: tuple[float, float], rng: np.random.Generator, at_start: bool = False
 ) -> list[np.ndarray]:
     """Runs of free rows that do not overlap and together hold `total` rows."""
-    free, runs = free.copy(), []
+    free = free.copy()
+    runs: list[np.ndarray] = []
     while total > 0:
         start = 0 if at_start and not runs else rng.choice(np.flatnonzero(free))
         stretch = free[start : start + min(total, max(1, int(rng.uniform(*lengths))))]

@@ -55,7 +55,7 @@ def run(
     model = read_body(body)
     own = read_capture(estimate, model, camera_fps)
     true = delayed(merged([read_capture(path, model, camera_fps) for path in truth]), time_offset) if truth else None
-    found = compare(own, true, scan and read_scan(scan, scan_up, scan_unit), options)
+    found = compare(own, true, read_scan(scan, scan_up, scan_unit) if scan else None, options)
     print(as_text(found))
     if out is not None:
         files = {"estimate": str(estimate), "truth": [str(path) for path in truth or ()], "scan": scan and str(scan)}

@@ -1,0 +1,107 @@
+"""The objective of one window: the paper's equations 1 to 10, or the supplement's 1 to 7."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.linalg import vector_norm
+
+from hps_fg.baselines.options import PaperOptions
+from hps_fg.baselines.scene_terms import LocalScene
+from hps_fg.body.motion import Motion
+from hps_fg.body.regions import body_regions
+from hps_fg.body.skeleton import HEAD, PELVIS
+from hps_fg.body.skinning import forward_kinematics
+
+_DEEPEST_PROBE = 0.1  # metres under the skin
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What the objective holds fixed."""
+
+    suit: Motion  # aligned with the scan, with the contacts to enforce
+    heads: np.ndarray  # (T,3,3) the head's rotation according to the camera: its own, less equation 4's mount
+    supplement: bool
+
+    def __getitem__(self, rows: slice) -> "Problem":
+        return Problem(self.suit[rows], self.heads[rows], self.supplement)
+
+
+class Energy:
+    def __init__(self, problem: Problem, scene: LocalScene | None, options: PaperOptions, device: torch.device) -> None:
+        def tensor(array: np.ndarray) -> Tensor:
+            return torch.tensor(array, dtype=torch.float32, device=device)
+
+        suit = problem.suit
+        self._options, self._supplement = options, problem.supplement
+        self._scene = None if scene is None or scene.empty else scene
+        self._skin = suit.body.skin().converted(tensor)
+        self._suit_poses, self._heads = tensor(suit.poses), tensor(problem.heads)
+        self._suit_steps = tensor(np.linalg.norm(np.diff(suit.trans, axis=0), axis=1))
+        parts = 5 if problem.supplement else 4
+        self._parts = torch.tensor(body_regions(suit.body).contacts[:parts], device=device)
+        self._contacts = torch.tensor(suit.contacts[:, :parts], device=device)
+        self._contact_weights = tensor(np.r_[[options.contact] * 4, options.seat_contact][:parts])
+        self._slide_weights = tensor(np.r_[[options.slide] * 4, options.seat_slide][:parts])
+        self._faces = torch.tensor(suit.body.faces, device=device)
+        self._depths = tensor(np.random.default_rng(0).uniform(0, _DEEPEST_PROBE, (len(suit.body.faces), 1, 1)))
+
+    def __call__(self, poses: Tensor, trans: Tensor) -> Tensor:
+        options, local = self._options, rotation_matrices(poses)
+        rotations, positions = forward_kinematics(local, trans, self._skin.joints)
+        root, head = rotations[:, PELVIS], rotations[:, HEAD]
+        total = options.pose * vector_norm((poses - self._suit_poses)[:, 1:], dim=(1, 2)).mean()  # equation 10
+        total = total + options.step_length * self._step_length(trans)
+        total = total + options.root_smoothness * angles(root[:-1], root[1:]).mean()  # equation 9
+        if not self._supplement:  # equation 2, and equation 9 for the head
+            total = total + options.head * (angles(head, self._heads).mean() + angles(head[:-1], head[1:]).mean())
+        if self._scene is not None:
+            vertices = self._skin.pose(local, rotations, positions)
+            total = total + self._touch(self._scene, vertices[:, self._parts])
+            if self._supplement:
+                total = total + options.penetration * self._scene.occupancy(self._under_skin(vertices)).mean()
+        return total
+
+    def _step_length(self, trans: Tensor) -> Tensor:
+        """Equation 8, or the supplement's equation 5."""
+        steps = vector_norm(trans.diff(dim=0), dim=1)
+        literal = self._options.literal_step_length and not self._supplement
+        return (steps if literal else torch.relu(steps - self._suit_steps)).mean()
+
+    def _touch(self, scene: LocalScene, parts: Tensor) -> Tensor:
+        """Equations 5 and 6, for the parts' vertices (T,K,N,3)."""
+        touching = parts[self._contacts]
+        apart = vector_norm(touching - scene.closest(touching), dim=-1).mean(-1)
+        contact = (
+            self._contact_weights.expand_as(self._contacts)[self._contacts] * apart
+        ).sum() / self._contacts.numel()
+        moved = vector_norm(parts.diff(dim=0), dim=-1).mean(-1)
+        return contact + (self._slide_weights * self._contacts[:-1] * self._contacts[1:] * moved).mean()
+
+    def _under_skin(self, vertices: Tensor) -> Tensor:
+        """A point (F,T,3) beneath the middle of each face. With the frames last in memory this is far faster."""
+        by_vertex = vertices.permute(1, 2, 0).contiguous()
+        a, b, c = (by_vertex.index_select(0, corner) for corner in self._faces.T)
+        (ux, uy, uz), (vx, vy, vz) = (b - a).unbind(1), (c - a).unbind(1)
+        normals = torch.stack([uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx], 1)
+        inwards = self._depths * torch.rsqrt(normals.square().sum(1, keepdim=True) + 1e-20)
+        return ((a + b + c) / 3 - inwards * normals).mT
+
+
+def rotation_matrices(vectors: Tensor) -> Tensor:
+    """Rodrigues' formula, (...,3) to (...,3,3)."""
+    angle = vector_norm(vectors, dim=-1)[..., None, None]
+    x, y, z = vectors.unbind(-1)
+    zero = torch.zeros_like(x)
+    cross = torch.stack([zero, -z, y, z, zero, -x, -y, x, zero], -1).unflatten(-1, (3, 3))
+    second_order = torch.sinc(angle / (2 * np.pi)) ** 2 / 2 * (cross @ cross)
+    return torch.eye(3, device=vectors.device) + torch.sinc(angle / np.pi) * cross + second_order
+
+
+def angles(first: Tensor, second: Tensor) -> Tensor:
+    """The geodesic distance between rotations (T,3,3)."""
+    turn = first.mT @ second
+    sine = vector_norm(turn - turn.mT, dim=(1, 2)) / 8**0.5
+    return torch.atan2(sine, (turn.diagonal(dim1=1, dim2=2).sum(1) - 1) / 2)

@@ -1,0 +1,84 @@
+"""The paper's methods as results like our own, so that they write the same files and are judged alike."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from hps_fg.baselines.estimate import Estimate, estimate
+from hps_fg.baselines.options import METHODS, PaperOptions
+from hps_fg.baselines.placement import camera_positions, forehead
+from hps_fg.body.model import BodyModel
+from hps_fg.body.retarget import retarget
+from hps_fg.body.skeleton import HEAD
+from hps_fg.body.suit import SuitRecording
+from hps_fg.calibration.calibrate import calibrate_body
+from hps_fg.calibration.record import Calibration
+from hps_fg.calibration.screening import residuals
+from hps_fg.errors import InputError
+from hps_fg.memo import Memo
+from hps_fg.progress import Progress, silent
+from hps_fg.records import Fixes, Scan, Span
+from hps_fg.result import FixTable, Result
+from hps_fg.settings import Settings
+from hps_fg.stopwatch import Stopwatch
+from hps_fg.trajectory import Trajectory
+
+_LEAST_GAP = 2.0  # seconds
+_NEED_SCAN = ("hps", "hps-supplement")
+
+
+def fuse_with(
+    method: str,
+    suit: SuitRecording,
+    fixes: Fixes,
+    scan: Scan | None,
+    model: BodyModel,
+    settings: Settings,
+    progress: Progress = silent,
+    options: PaperOptions | None = None,
+) -> Result:
+    """Run one of METHODS. Of our calibration it gets the clock alone, in place of the paper's clap."""
+    if method not in METHODS:
+        raise InputError(f"The paper has no method '{method}'. Choose from {', '.join(METHODS)}.")
+    if method in _NEED_SCAN and scan is None:
+        raise InputError(f"--method {method} needs the scan. Give --scan, or use --method hps-no-scene.")
+    options, stage = options or PaperOptions(), Stopwatch(progress)
+    with stage("retargeting"):
+        motion = retarget(suit, model)
+    with stage("clock"):
+        clock = calibrate_body(motion, suit.source, fixes, None, settings, Memo()).alignment.calibration.clock
+    synchronised = replace(fixes.poses, times=clock.suit_times(fixes.poses.times))
+    with stage(method):
+        found = estimate(method, motion, synchronised, scan, options, settings.refinement.device, progress)
+    head, lever_arm = found.motion.trajectory(HEAD), forehead(motion.body)
+    camera = head.attach(found.mount_rotation, lever_arm)
+    unchecked = (
+        f"The paper's method '{method}' does not estimate its error: no span is flagged, and the covariance is 0."
+    )
+    return Result(
+        camera=camera,
+        camera_covariance=np.zeros((len(camera), 3, 3)),
+        suit_path=camera_positions(found.suit_alone),
+        fixes=_fix_table(fixes.poses.times, synchronised, camera, found),
+        calibration=Calibration(
+            clock, found.heading, found.mount_rotation, lever_arm, 1.0, start=head[:1].matrices()[0]
+        ),
+        gaps=_gaps(np.r_[suit.times[0], synchronised.times[found.used], suit.times[-1]]),
+        untrusted=(),
+        warnings=(*suit.notes, *fixes.notes, *(scan.notes if scan else ()), unchecked),
+        timings=stage.seconds,
+        settings=settings.model_dump(),
+        motion=found.motion,
+    )
+
+
+def _gaps(times: np.ndarray) -> tuple[Span, ...]:
+    return tuple(Span(start, end, "no fix used") for start, end in pairwise(times.tolist()) if end - start > _LEAST_GAP)
+
+
+def _fix_table(camera_times: np.ndarray, fixes: Trajectory, camera: Trajectory, found: Estimate) -> FixTable:
+    outside = (fixes.times < camera.times[0]) | (fixes.times > camera.times[-1])
+    distances, angles = (np.where(outside, np.nan, values) for values in residuals(fixes, camera.at(fixes.times)))
+    reasons = np.select([found.used, outside], ["", "outside the suit's recording"], "left out by the paper's method")
+    return FixTable(camera_times, fixes.times, fixes.positions, distances, angles, found.used.astype(float), reasons)

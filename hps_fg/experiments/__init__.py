@@ -1,0 +1,1 @@
+"""Many runs: sweeps over settings, and batches of takes."""
