@@ -109,7 +109,7 @@ def _run_on_cluster(function: Callable[[Any], Any], jobs: Sequence[Any], address
     distributed = require("distributed", "cluster")
     with _connect(distributed, address) as client:
         futures = {client.submit(_attempt, function, job, index, pure=False): index for index, job in enumerate(jobs)}
-        for future in distributed.as_completed(futures):
+        for future in distributed.as_completed(futures, loop=client.loop):
             try:
                 outcome = future.result()
             except distributed.KilledWorker:
