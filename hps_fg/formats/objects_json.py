@@ -53,30 +53,33 @@ def read_objects(path: Path) -> tuple[Movable, ...]:
     return things
 
 
-def write_proposals(folder: Path, things: Sequence[Movable]) -> None:
-    """An object file for the user to correct, beside the models that a result folder holds anyway."""
+def write_objects(path: Path, things: Sequence[Movable]) -> None:
+    """An object file with its sightings, in a folder that is to hold each model as NAME.ply."""
     entries = []
     for thing in things:
         entry: dict[str, Any] = {"name": thing.name, "model": f"{thing.name}.ply", "motion": thing.motion}
         if thing.motion in ("hinge", "sliding"):
-            entry[thing.motion] = {"axis": thing.axis.tolist()} | (
-                {} if thing.pivot is None else {"point": thing.pivot.tolist()}
-            )
-            if np.isfinite(thing.limits).all():
-                entry[thing.motion]["limits"] = (np.degrees if thing.motion == "hinge" else np.array)(
-                    thing.limits
-                ).tolist()
+            entry[thing.motion] = _joint_of(thing)
         if thing.sightings is not None and len(thing.sightings):
-            write_tum(folder / f"{thing.name}.sightings.tum", thing.sightings)
-            entry |= {
-                "sightings": f"{thing.name}.sightings.tum",
-                "sightings_clock": "suit" if thing.sighted_on_suit_clock else "camera",
-            }
-        entry["interactions"] = [as_entry(each) for each in thing.interactions]
-        entries.append(entry)
-    (folder / "proposed.json").write_text(
-        json.dumps({"format_version": FORMAT_VERSION, "objects": entries}, indent=2) + "\n"
-    )
+            entry["sightings"] = f"{thing.name}.sightings.tum"
+            entry["sightings_clock"] = "suit" if thing.sighted_on_suit_clock else "camera"
+            write_tum(path.parent / entry["sightings"], thing.sightings)
+        entries.append(entry | {"interactions": [as_entry(each) for each in thing.interactions]})
+    path.write_text(json.dumps({"format_version": FORMAT_VERSION, "objects": entries}, indent=2) + "\n")
+
+
+def write_proposals(folder: Path, things: Sequence[Movable]) -> None:
+    """An object file for the user to correct, beside the models that a result folder holds anyway."""
+    write_objects(folder / "proposed.json", things)
+
+
+def _joint_of(thing: Movable) -> dict[str, Any]:
+    joint = {"axis": thing.axis.tolist()}
+    if thing.pivot is not None:
+        joint["point"] = thing.pivot.tolist()
+    if np.isfinite(thing.limits).all():
+        joint["limits"] = np.degrees(thing.limits).tolist() if thing.motion == "hinge" else list(thing.limits)
+    return joint
 
 
 def _read_entry(path: Path, number: int, entry: Any) -> Movable:
