@@ -20,7 +20,7 @@ LEAST_GAP = 2.0  # seconds without a used fix
 UNTRUSTED_SIGMA = 0.10  # metres along the worst axis
 _LONGEST_DROPOUT = 0.5  # seconds
 _NO_WEIGHT = 0.02
-_ODD_SCALE, _ODD_LEVER = 0.08, 0.25
+_ODD_SCALE, _ODD_LEVER, _VAGUE_LEVER = 0.08, 0.25, 0.03
 
 
 def assess(
@@ -82,6 +82,11 @@ def _warnings(take: AlignedTake) -> Iterable[str]:
         yield (
             f"The camera comes out {np.linalg.norm(calibration.lever_arm):.2f} m from the head. Check that it was "
             "worn on the head, and that the fixes and the scan are at the same height."
+        )
+    if rig.level and (sigma := np.sqrt(np.trace(calibration.lever_covariance))) > _VAGUE_LEVER:
+        yield (
+            f"The head turns too little to show where the camera sits, so the body may be {100 * sigma:.0f} cm off. "
+            "Turn round once, and look up and down, when you record."
         )
     if len(jumps):
         listed = ", ".join(f"{time:.1f}" for time in np.unique(jumps.round(1))[:8])

@@ -17,7 +17,6 @@ from hps_fg.trajectory import Trajectory, exp_rotation, interpolate, interpolate
 KNOT_RATE = 4.0
 _POSITION, _TURN, _POSITION_BIAS, _ANGLE_BIAS, _SIZE = 0, 3, 6, 9, 12  # within a knot's state
 _LEVER, _MOUNT, _SCALE, _PIVOT, _CLOCK = 0, 3, 6, 7, 8  # within the constants; the clock is offset, drift and losses
-_DRIFT_SIGMA = 2e-4
 _LEVEL_SIGMA = 0.003
 _SOLE_SIGMA, _SOLE_REACH = 0.015, 0.2
 _EYE = np.eye(3)
@@ -59,6 +58,7 @@ class Adjustment:
         self.calibration, self.path = calibration, path
         self.clock_sigma = np.inf
         self._odometry, self._first_scale = odometry, calibration.scale
+        self._drift_sigma = max(odometry.rig.drift_sigma, abs(calibration.clock.drift))
         self._knots = odometry.head.at(path.times).positions
         self._biases = np.zeros((len(path.times), 2, 3))
         self._columns = _SIZE * np.arange(len(path.times))
@@ -172,12 +172,12 @@ class Adjustment:
             calibration.lever_arm - rig.lever_arm, mount, scale, self._pivot, 0, clock.drift, [0] * len(clock.losses)
         ]
         sigmas = np.r_[
-            [rig.lever_sigma] * 3,
+            rig.lever_sigmas,
             [rig.mount_sigma] * 3,
             rig.scale_sigma * self._first_scale,
             self._pivot_sigma,
             rig.clock_sigma,
-            np.hypot(_DRIFT_SIGMA * min(1, rig.clock_sigma / 0.05), clock.drift),
+            self._drift_sigma,
             [0.05] * len(clock.losses),
         ]
         problem.add(residuals[None], sigmas, (self._constants, np.eye(len(sigmas))))

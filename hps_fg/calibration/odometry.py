@@ -18,16 +18,17 @@ class Rig:
     mount_rotation: np.ndarray
     mount_sigma: float
     lever_arm: np.ndarray
-    lever_sigma: float
+    lever_sigmas: tuple[float, float, float]
     scale_sigma: float
     level: bool  # whether the odometry's Z is the world's
     clock_sigma: float = 0.1  # seconds around the offset that the search found
+    drift_sigma: float = 1e-4
 
 
 # The head's X is left, Y up and Z forward; the camera looks forward from the forehead.
-HEAD_CAMERA = Rig(np.diag([-1.0, -1.0, 1.0]), 0.5, np.array([0.0, 0.10, 0.11]), 0.05, 0.02, level=True)
-HEAD_ITSELF = Rig(np.eye(3), 0.003, np.zeros(3), 0.002, 0.02, level=True, clock_sigma=0.002)
-ANY_ODOMETRY = Rig(np.eye(3), 2.0, np.zeros(3), 0.3, 0.1, level=False)
+HEAD_CAMERA = Rig(np.diag([-1.0, -1.0, 1.0]), 0.5, np.array([0.0, 0.10, 0.11]), (0.03, 0.05, 0.04), 0.02, level=True)
+HEAD_ITSELF = Rig(np.eye(3), 0.003, np.zeros(3), (0.002,) * 3, 0.02, level=True, clock_sigma=0.002, drift_sigma=1e-5)
+ANY_ODOMETRY = Rig(np.eye(3), 2.0, np.zeros(3), (0.3,) * 3, 0.1, level=False)
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,16 @@ from hps_fg.refinement.posture import SHIFT
 
 _MEMORY = 1.0  # seconds over which a correction is kept: the weight of the rates against the angles
 _SMOOTHING = 0.06  # seconds within which it hardly changes: the weight of the accelerations
-_SEGMENT_SIGMA = np.radians(1.2)
-_LOOSER = {skeleton.ANKLES: 2.5, skeleton.FEET: 2.5, skeleton.WRISTS: 2.0, (skeleton.HEAD,): 0.1}
 _SHIFT_SIGMA = 0.012
-_FOLLOWERS = (*skeleton.FEET, *skeleton.HANDS)  # too small for a sensor of their own, so they turn with the parent
-_INHERITED = 0.3  # the share of a parent's turn that other segments take on
+_SEGMENT_SIGMA = 0.3  # degrees
+# Feet and a rolling pelvis reach the ground at little cost to the other joints. A straight knee does not.
+_OTHER_SIGMAS = {
+    (skeleton.PELVIS,): 1.5,
+    (*skeleton.ANKLES, *skeleton.FEET): 4.0,
+    (*skeleton.SHOULDERS, *skeleton.ELBOWS): 1.5,
+    (skeleton.HEAD,): 0.05,
+}
+_FOLLOWERS = (*skeleton.FEET, *skeleton.WRISTS, *skeleton.HANDS)  # these turn with their parents too
 
 
 class Prior:
@@ -43,11 +48,10 @@ class Prior:
 
 def _mixing() -> np.ndarray:
     """Each row's correction as a sum of independent errors."""
-    own = np.r_[np.full(SHIFT, _SEGMENT_SIGMA), _SHIFT_SIGMA]
-    for segments, factor in _LOOSER.items():
-        own[list(segments)] *= factor
-    mixing = np.diag(own)
-    for segment, parent in enumerate(skeleton.PARENTS[1:], 1):
-        if segment != skeleton.HEAD:
-            mixing[segment] += (1.0 if segment in _FOLLOWERS else _INHERITED) * mixing[parent]
+    degrees = np.full(SHIFT, _SEGMENT_SIGMA)
+    for segments, sigma in _OTHER_SIGMAS.items():
+        degrees[list(segments)] = sigma
+    mixing = np.diag(np.r_[np.radians(degrees), _SHIFT_SIGMA])
+    for segment in _FOLLOWERS:
+        mixing[segment] += mixing[skeleton.PARENTS[segment]]
     return mixing

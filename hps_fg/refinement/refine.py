@@ -66,7 +66,11 @@ def _window_correction(
     coefficients, correction = prior.zeros(), np.zeros((len(motion), SHIFT + 1, 3), np.float32)
     for _ in range(settings.rounds):
         posture = Posture(motion, rotations, correction)
-        wishes = [terms.head_term(posture, joints[:, HEAD]), terms.slide_term(posture)]
+        wishes = [
+            terms.head_term(posture, joints[:, HEAD]),
+            terms.step_term(posture, joints),
+            terms.slide_term(posture),
+        ]
         wishes += [
             terms.grip_term(posture, hold)
             for hold in holds

@@ -5,20 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from hps_fg.body.regions import body_regions
-from hps_fg.body.skeleton import HEAD, PARENTS
+from hps_fg.body.skeleton import ANKLES, HEAD, PARENTS
 from hps_fg.refinement.posture import BodyPoints, Posture
 from hps_fg.scene.surface import Ground
 from hps_fg.trajectory import rotate
 
 # Sigmas are in metres, for one frame at 30 Hz.
-_HEAD_SIGMA = 0.03
-_CONTACT_SIGMAS = np.array([0.001] * 4 + [0.1])  # a seat is soft, and so is the sitter
-_SLIDE_SIGMAS = np.array([0.001] * 4 + [0.002])
-_PENETRATION_SIGMAS = 0.003, 0.05  # feet, and the rest, whose flesh is a guess
+_HEAD_SIGMAS = np.array([0.002, 0.002, 0.003])
+_STEP_SIGMA = 0.008
+_CONTACT_SIGMAS = np.array([0.003, 0.0015, 0.003, 0.0015, 0.05])  # a seat is soft, and so is the sitter
+_STRIKE_SIGMA = 0.03  # a heel that lands is squashed, which a skinned mesh does not show
+_SLIDE_SIGMAS = np.array([0.0015] * 4 + [0.002])
+_PENETRATION_SIGMAS = 0.008, 0.015  # feet, and the rest, whose flesh is a guess
 _GRIP_SIGMA = 0.002
 _CONTACT_DOUBT, _CONTACT_REACH = 0.02, 0.08  # a part this far from the ground is probably not, or not at all, on it
-_SLIDE_DOUBT = 0.15  # m/s
-_PENETRATION_STRIDE = 3
+_SLIDE_DOUBT = 0.08  # m/s
+_STRIDE = 3  # frames between the samples of terms that change slowly
 _FOOT_SEGMENTS = (7, 8, 10, 11)
 
 
@@ -44,7 +46,16 @@ class Hold:
 def head_term(posture: Posture, targets: np.ndarray) -> Term:
     frames = np.arange(len(targets))
     head = BodyPoints(frames, np.full_like(frames, HEAD), posture.joints[:, HEAD])
-    return _pinned(head, targets, _HEAD_SIGMA * np.sqrt(posture.motion.frame_rate / 30))
+    return _pinned(head, targets, _HEAD_SIGMAS * np.sqrt(posture.motion.frame_rate / 30))
+
+
+def step_term(posture: Posture, targets: np.ndarray) -> Term:
+    """Ankles stay over the places that the graph gave them, or a longer stride would be the cheap way to lift a heel."""
+    frames, segments = np.repeat(np.arange(len(targets)), 2), np.tile(ANKLES, len(targets))
+    ankles = BodyPoints(frames, segments, posture.joints[frames, segments])
+    sigma = _STEP_SIGMA * np.sqrt(posture.motion.frame_rate / 30)
+    misses = (ankles.positions - targets[frames, segments])[:, :2]
+    return Term(ankles, misses / sigma, np.tile(np.eye(3)[:2] / sigma, (len(frames), 1, 1)))
 
 
 def grip_term(posture: Posture, hold: Hold) -> Term:
@@ -66,7 +77,9 @@ def contact_term(posture: Posture, ground: Ground) -> Term:
     lowest = heights.argmin(axis=1)
     points = BodyPoints(frames, posture.segments(ids[parts, lowest]), patches[rows, lowest])
     heights = heights[rows, lowest]
-    weights = 1 / (_CONTACT_SIGMAS[parts] * (1 + (heights / _CONTACT_DOUBT) ** 2))
+    striking = np.isin(parts, (0, 2)) & ~posture.motion.contacts[frames, (parts + 1) % 5]
+    sigmas = np.where(striking, _STRIKE_SIGMA, _CONTACT_SIGMAS[parts])
+    weights = 1 / (sigmas * (1 + (heights / _CONTACT_DOUBT) ** 2))
     near = surface.found & (np.abs(heights) < _CONTACT_REACH)
     return _along(points[near], surface.normals[near], heights[near], weights[near])
 
@@ -88,7 +101,7 @@ def slide_term(posture: Posture) -> Term:
 
 def penetration_term(posture: Posture, ground: Ground) -> Term:
     """Vertices that a surface has parted from their bone come back to it. A scan has no inside, but a limb has."""
-    regions, sampled = body_regions(posture.motion.body), slice(None, None, _PENETRATION_STRIDE)
+    regions, sampled = body_regions(posture.motion.body), slice(None, None, _STRIDE)
     ids = np.r_[regions.contacts[:4, 0], regions.cover]
     vertices, segments = posture.vertices(ids, sampled), posture.segments(ids)
     candidates = ground.may_touch(vertices, posture.motion.times[sampled])
@@ -96,7 +109,7 @@ def penetration_term(posture: Posture, ground: Ground) -> Term:
     for foot, planted in enumerate(posture.motion.contacts[sampled, :4].reshape(-1, 2, 2).all(axis=2).T):
         candidates[np.ix_(planted, np.isin(segments, _FOOT_SEGMENTS[foot::2]))] = False
     rows, columns = np.nonzero(candidates)
-    points = BodyPoints(rows * _PENETRATION_STRIDE, segments[columns], vertices[rows, columns])
+    points = BodyPoints(rows * _STRIDE, segments[columns], vertices[rows, columns])
     surface = ground.nearest(points.positions, posture.motion.times[points.frames])
     riding = points.frames, points.segments
     cores = posture.joints[riding] + rotate(posture.rotations[riding], _cores(posture, ids)[columns])
@@ -118,7 +131,7 @@ def _cores(posture: Posture, ids: np.ndarray) -> np.ndarray:
     return bones * (np.sum(arms * bones, axis=1) / (np.sum(bones**2, axis=1) + 1e-9)).clip(0, 1)[:, None]
 
 
-def _pinned(points: BodyPoints, targets: np.ndarray, sigma: float) -> Term:
+def _pinned(points: BodyPoints, targets: np.ndarray, sigma: np.ndarray | float) -> Term:
     return Term(points, (points.positions - targets) / sigma, np.tile(np.eye(3) / sigma, (len(targets), 1, 1)))
 
 

@@ -9,7 +9,8 @@ from hps_fg.smoothing import keys
 from hps_fg.smoothing.solvers import Poses
 from hps_fg.trajectory import Trajectory, interpolate, interpolate_rotations, rotate
 
-_TRUNK_SIGMA = 0.004  # metres: the suit's articulation between the feet and the camera, which the graph takes as given
+_TRUNK_SIGMA = 0.002  # metres
+_KERNEL_LOSS = 0.8  # the default kernel trims the weight of right fixes too, which widens the marginal
 
 
 @dataclass(frozen=True)
@@ -63,10 +64,22 @@ def estimate_from(solution: Solution, origin: float, calibration: Calibration) -
 
 
 def camera_covariance(solution: Solution, calibration: Calibration, elapsed: np.ndarray) -> np.ndarray:
-    has_body = np.any(keys.kind_of(solution.poses.keys) == keys.ROOT)
-    return solution.point_covariances(keys.HEAD, calibration.lever_arm, elapsed) + has_body * _TRUNK_SIGMA**2 * np.eye(
-        3
-    )
+    """The graph's marginal, set right for two things that the graph does not know."""
+    covariance = solution.point_covariances(keys.HEAD, calibration.lever_arm, elapsed)
+    if not len(elapsed):
+        return covariance
+    # The graph counts the fixes' slow error as white, as if it could leap, and so overstates the variance P by
+    # the factor sqrt(1 + (P / noise^2)^2). What grows in a gap is the suit's drift, and stays.
+    variances, axes = np.linalg.eigh(covariance)
+    noise = calibration.noise.position.total**2
+    usual = np.minimum(variances, np.minimum(np.median(variances, axis=0), 1.5 * noise))
+    variances -= usual * (1 - _KERNEL_LOSS / np.sqrt(1 + (usual / noise) ** 2))
+    covariance = axes * variances[:, None] @ axes.swapaxes(1, 2)
+    if not np.any(keys.kind_of(solution.poses.keys) == keys.ROOT):
+        return covariance
+    # It also takes the lever arm and the articulation between the feet and the camera as given.
+    head = solution.poses_of(keys.HEAD, 0.0).at(elapsed).rotations
+    return covariance + head @ calibration.lever_covariance @ head.swapaxes(1, 2) + _TRUNK_SIGMA**2 * np.eye(3)
 
 
 def corrected(own: Trajectory, fused: Trajectory, break_times: np.ndarray) -> Trajectory:

@@ -19,7 +19,7 @@ Factors = list[gtsam.NonlinearFactor]
 _ROOT_TILT, _TILT_MEMORY = np.radians(0.3), 2.0
 _NECK_SIGMA = 0.001  # metres a root second
 _HEAD_FREEDOM = 10.0  # the head's own chain is for its turns; its travel is the root's, which must count once
-_SOLE_SIGMA, _SOLE_REACH = 0.01, 0.15
+_SOLE_SIGMA, _SOLE_REACH = 0.007, 0.15
 _FOOTFALL = 0.5  # seconds of contact that make one measurement of the ground
 _SLIDE_SHARE = 0.15  # of the trust in the suit's travel, for each planted foot: the suit has used that foot already
 
