@@ -38,6 +38,12 @@ class Sightings:
         """The distances (T,V,K) of points (T,K,3) from their rays."""
         return ray_distance(points[:, None] - self.centres[:, None], self.rays)
 
+    def free_misses(self, points: np.ndarray) -> np.ndarray:
+        """The misses of points fitted to these same rays, enlarged by what the fit absorbed; NaN where unseen."""
+        seen = self.weights > 0
+        equations = 2 * np.maximum(seen.sum(1, keepdims=True), 2)
+        return np.where(seen, self.misses(points) * np.sqrt(equations / (equations - 3)), np.nan)
+
     def normal_equations(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Matrices (T,K,3,3) and right sides (T,K,3) of the weighted squared distances from the rays."""
         rays, weights = self.rays.swapaxes(1, 2), weights.swapaxes(1, 2)
@@ -75,10 +81,12 @@ def meet(centre_a: np.ndarray, ray_a: np.ndarray, centre_b: np.ndarray, ray_b: n
     return np.where(((depth_a > 0) & (depth_b > 0) & (sine2 > _LEAST_SPREAD))[..., None], points, np.nan)
 
 
-def masked_median(values: np.ndarray, least: int = 1) -> np.ndarray:
-    """The lower median along the last axis, ignoring NaN; NaN with fewer than `least` values."""
+def masked_median(values: np.ndarray, least: int = 1, rank: float = 0.5) -> np.ndarray:
+    """The lower median, or another `rank`, along the last axis without its NaN; NaN with under `least` values."""
     count = np.isfinite(values).sum(-1)
-    middle = np.take_along_axis(np.sort(values, -1), np.maximum(count - 1, 0)[..., None] // 2, -1)[..., 0]
+    middle = np.take_along_axis(np.sort(values, -1), (rank * np.maximum(count - 1, 0)).astype(int)[..., None], -1)[
+        ..., 0
+    ]
     return np.where(count >= least, middle, np.nan)
 
 

@@ -45,10 +45,9 @@ def smooth_joints(
     """Refine joints (T,K,3) from a start with gaps. The result has no gaps, even where nothing is known."""
     evidence = _Evidence(sightings, keypoint_noise(sightings, start), *_limb_targets(imus, layout, lengths, len(start)))
     points = _filled(start, layout)
-    occupied = sightings.weights.any((1, 2))
     for first in range(0, len(points), _WINDOW):
         window = slice(max(first - _MARGIN, 0), first + _WINDOW + _MARGIN)
-        if occupied[window].any():
+        if sightings.weights[window].any():
             solved = _solve(evidence[window], points[window], layout, lengths, frame_time)
             points[first : first + _WINDOW] = solved[first - window.start :][:_WINDOW]
     return points
@@ -56,10 +55,8 @@ def smooth_joints(
 
 def keypoint_noise(sightings: Sightings, points: np.ndarray) -> np.ndarray:
     """For each view, the standard deviation in metres of a keypoint, times its confidence."""
-    seen = sightings.weights > 0
-    views = np.maximum(seen.sum(1, keepdims=True), 2)
-    scaled = sightings.misses(points) * sightings.weights * np.sqrt(2 * views / (2 * views - 3))
-    medians = masked_median(np.where(seen, scaled, np.nan).swapaxes(0, 1).reshape(seen.shape[1], -1))
+    scaled = sightings.free_misses(points) * sightings.weights
+    medians = masked_median(scaled.swapaxes(0, 1).reshape(len(sightings.centres), -1))
     return np.fmax(np.fmax(medians, masked_median(medians)) / np.sqrt(2 * np.log(2)), _LEAST_NOISE)
 
 

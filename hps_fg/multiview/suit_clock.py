@@ -43,8 +43,11 @@ def match_suit(suit: Pass, passes: list[Pass], layout: Layout, near: float | Non
     reference = _features(suit, layout)[1]
     longest = int(max(one.times[-1] for one in passes) * RATE) + 2
     offsets = suit.times[0] + np.arange(-longest, len(reference)) / RATE
-    total = sum(_scores(reference, suit.times[0], one, layout, offsets) for one in passes)
-    total = total * (np.abs(offsets - near) < _APART if near is not None else 1)
+    total = np.zeros(len(offsets))
+    for one in passes:
+        total += _scores(reference, suit.times[0], one, layout, offsets)
+    if near is not None:
+        total *= np.abs(offsets - near) < _APART
     peaks = find_peaks(total, distance=_APART * RATE)[0]
     if not len(peaks) or (near is None and total[peaks].max() < _LEAST_EVIDENCE):
         return None

@@ -1,11 +1,12 @@
 """Check that cameras, keypoints and layout belong together, and find the people in the take."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from hps_fg.errors import InputError, UntrustworthyError
 from hps_fg.footage import Footage, Rig
+from hps_fg.multiview import calibration_check as check
 from hps_fg.multiview.layouts import Layout, candidate_layouts
 from hps_fg.multiview.people import join_tracks
 from hps_fg.multiview.proportions import size_and_oddness
@@ -15,10 +16,6 @@ LEAST_CONFIDENCE = 0.1
 _ODDEST_HUMAN = 0.25
 _HUMAN_SIZES = (0.45, 1.45)  # of an adult's
 _UNITS = {"metres": 1.0, "centimetres": 0.01, "millimetres": 0.001}
-_CALIBRATION_CURE = (
-    "Check that the calibration is this take's, that its cameras are in the order of the keypoint files, "
-    "that it is for the same image size, and that the streams start together."
-)
 
 
 @dataclass(frozen=True)
@@ -37,21 +34,29 @@ def survey(footage: Footage) -> Survey:
     crowd = _crowd(footage)
     layout = candidate_layouts(footage.keypoints.shape[3], footage.layout, footage.source)[0]
     figures = find_figures(crowd, layout.mirror)
-    misfits = _misfit_cameras(footage, crowd, figures)
+    left_out = check.lonely_cameras(footage, crowd, figures)
+    check.check_majority(footage, left_out)
     best = _choose_layout(footage, figures)
-    if best != layout or misfits.any():
-        crowd = replace(crowd, weights=crowd.weights * ~misfits[:, None, None])
-        figures = find_figures(crowd, best.mirror)
     unit = _unit(footage, figures, best)
+    rig = footage.rig.scaled(_UNITS[unit])
+    while True:
+        crowd = Crowd(rig.centres, crowd.rays, crowd.weights * ~left_out[:, None, None])
+        if best != layout or unit != "metres" or left_out.any():
+            figures = find_figures(crowd, best.mirror)
+            check.check_majority(footage, left_out | check.lonely_cameras(footage, crowd, figures))
+        people = join_tracks(link_tracks(figures, footage.times), crowd, footage.times, best)
+        astray = check.astray_cameras(rig, crowd, people[0], best)
+        if not astray.any():
+            break
+        left_out |= astray
+        check.check_majority(footage, left_out)
+    check.check_fit(footage, crowd, people[0], best, suspect=bool(left_out.any()))
     warnings = [
-        f"Camera {name} was left out: its keypoints do not fit the other cameras'. {_CALIBRATION_CURE}"
-        for name in np.array(footage.rig.names)[misfits]
+        f"Camera {name} was left out: its keypoints do not fit the other cameras'. {check.CURE}"
+        for name in np.array(rig.names)[left_out]
     ]
     if unit != "metres":
-        warnings.append(f"By the person's size, {footage.rig.source} is in {unit}. All outputs are in metres.")
-    rig = footage.rig.scaled(_UNITS[unit])
-    crowd, figures = replace(crowd, centres=rig.centres), replace(figures, points=figures.points * _UNITS[unit])
-    people = join_tracks(link_tracks(figures, footage.times), crowd, footage.times, best)
+        warnings.append(f"By the person's size, {rig.source} is in {unit}. All outputs are in metres.")
     return Survey(rig, best, crowd, people, tuple(warnings))
 
 
@@ -62,31 +67,6 @@ def _crowd(footage: Footage) -> Crowd:
     rays = np.stack([rig.rays(view, keypoints[:, view, ..., :2]).astype(np.float32) for view in range(len(rig))], 1)
     seen = (keypoints[..., 2] >= LEAST_CONFIDENCE) & np.isfinite(rays).all(-1)
     return Crowd(rig.centres, np.nan_to_num(rays), np.where(seen, np.minimum(keypoints[..., 2], 1), 0))
-
-
-def _misfit_cameras(footage: Footage, crowd: Crowd, figures: Figures) -> np.ndarray:
-    """The cameras (V,) that see someone while the others agree on a person, yet hardly ever that person."""
-    occupied = crowd.weights.any((2, 3))
-    shared = (occupied.sum(1) >= 2).sum()
-    if not shared:
-        raise UntrustworthyError(
-            f"{footage.source}: in no frame do two cameras see a person, and a 3D pose needs at least two cameras. "
-            "Check the detector's output."
-        )
-    matched = np.zeros_like(occupied)
-    np.logical_or.at(matched, figures.frames, figures.members >= 0)
-    agreed = matched.any(1)
-    misfits = matched.sum(0) < 0.25 * occupied[agreed].sum(0)
-    if agreed.sum() < 0.1 * shared:
-        cause = f"the cameras' rays meet in a person in only {agreed.sum()} of {shared} frames"
-    elif 2 * misfits.sum() >= occupied.any(0).sum():
-        cause = f"the rays of {' and '.join(np.array(footage.rig.names)[misfits])} miss the person that the others see"
-    else:
-        return misfits
-    raise UntrustworthyError(
-        f"{footage.rig.source}: the calibration does not fit the keypoints in {footage.source}: {cause}. "
-        + _CALIBRATION_CURE
-    )
 
 
 def _choose_layout(footage: Footage, figures: Figures) -> Layout:
@@ -112,5 +92,5 @@ def _unit(footage: Footage, figures: Figures, layout: Layout) -> str:
             return unit
     raise UntrustworthyError(
         f"{footage.rig.source}: by this calibration the person is about {1.75 * size:.3g} m tall. "
-        "Scale the cameras' translations to metres."
+        "Check that it is for the keypoints' image size, and that its translations are in metres."
     )

@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 from hps_fg.multiview.rays import Sightings, length, masked_median, meet, ray_distance
 
-# A person's size is the median distance of the joints from their centre: about half a metre.
+# A person's size is about half a metre. It goes by the outer joints, since half of an upper body's are in the face.
 AGREEMENT = 0.2  # sizes by which a view's median keypoint may miss
 LEAST_JOINTS = 5
 _SPEED = 10.0  # sizes a second
@@ -61,7 +61,7 @@ class Figures:
 def centre_and_size(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Of poses (...,K,3) with gaps."""
     centres = masked_median(points.swapaxes(-1, -2))
-    return centres, masked_median(length(points - centres[..., None, :]), LEAST_JOINTS)
+    return centres, 0.7 * masked_median(length(points - centres[..., None, :]), LEAST_JOINTS, rank=0.8)
 
 
 def find_figures(crowd: Crowd, mirror: np.ndarray) -> Figures:
@@ -78,11 +78,11 @@ def find_figures(crowd: Crowd, mirror: np.ndarray) -> Figures:
 def link_tracks(figures: Figures, times: np.ndarray) -> list[Figures]:
     """Split the figures into unbroken tracks of one person each."""
     _, sizes = centre_and_size(figures.points)
-    when = times[figures.frames]
+    when, memory = times[figures.frames], max(_MEMORY, 2.5 * np.ptp(times[:2]))
     tracks: list[list[int]] = []
     active: list[list[int]] = []
     for rows in np.split(np.arange(len(figures)), np.flatnonzero(np.diff(figures.frames)) + 1) if len(figures) else []:
-        active = [track for track in active if when[rows[0]] - when[track[-1]] <= _MEMORY]
+        active = [track for track in active if when[rows[0]] - when[track[-1]] <= memory]
         last = [track[-1] for track in active]
         moves = masked_median(length(figures.points[rows, None] - figures.points[last])) / sizes[rows, None]
         reach = 0.6 + np.minimum(_SPEED * (when[rows[0]] - when[last]), 1.5)
@@ -117,7 +117,7 @@ def _pairs(crowd: Crowd) -> Figures:
     """Every two detections in two views whose rays meet."""
     frames, members, poses = [], [], []
     seen, views = crowd.weights > 0, len(crowd.centres)
-    present = seen.any(3)
+    present = np.asarray(seen.any(3))
     for a, b in combinations(range(views), 2):
         frame, p, q = np.nonzero(present[:, a, :, None] & present[:, b, None])
         points = meet(crowd.centres[a], crowd.rays[frame, a, p], crowd.centres[b], crowd.rays[frame, b, q])

@@ -56,7 +56,7 @@ def run_multiview(job: MultiviewJob, out: Path, progress: Progress = silent) -> 
         timings = {name: round(clock[n + 1] - clock[n], 3) for n, name in enumerate(("read", "joints", "body"))}
         summary = summarise(estimate) | {"warnings": warnings, "timings": timings, "settings": asdict(job)}
         write_joints(scratch / "joints.npz", estimate.times, estimate.layout.joints, estimate.joints)
-        write_motion(scratch / "motion.npz", _in_calibration_frame(motion, estimate))
+        write_motion(scratch / "motion.npz", _in_calibration_frame(motion, estimate), upright=estimate.upright)
         save_motion_page(scratch / "report.html", motion, warnings=warnings, title=job.keypoints.resolve().name)
         (scratch / "summary.json").write_text(json.dumps(summary, indent=2, default=str), encoding="utf-8")
     return summary

@@ -52,7 +52,8 @@ def doubts(estimate: Estimate) -> list[str]:
             found.append(f"Camera {name} misses the joints by {camera['median_miss_m']:.3f} m. Check its calibration.")
         if camera["aim_corrected_deg"] > _LARGE_TURN:
             found.append(
-                f"Camera {name} was turned by {camera['aim_corrected_deg']:.1f} degrees to fit. Calibrate again."
+                f"Camera {name} was turned by {camera['aim_corrected_deg']:.1f} degrees to fit the others. "
+                "Check its calibration and its timing."
             )
     for limb, imu in _imus(estimate).items():
         if imu["used_share"] < 0.8:

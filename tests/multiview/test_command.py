@@ -7,10 +7,13 @@ import pytest
 import torch
 
 from hps_fg.body.suit import suit_from_motion
+from hps_fg.errors import UntrustworthyError
 from hps_fg.formats.anipose import write_anipose
 from hps_fg.formats.bvh_writer import write_bvh
 from hps_fg.formats.motion_npz import read_motion
 from hps_fg.multiview.landmarks import body_keypoints
+from hps_fg.multiview.survey import survey
+from hps_fg.multiview_job.read_footage import read_footage
 from hps_fg.simulation.multiview_images import _colour, film
 from hps_fg.trajectory import exp_rotation
 from tools import train_heatmap_network as training
@@ -141,6 +144,14 @@ def test_a_lost_file_and_a_camera_without_input_are_no_errors(files):
 )
 def test_bad_flags(files, flags):
     refused(files, files.run(*flags), 2, flags[0])
+
+
+@pytest.mark.parametrize("order", [[1, 0, 2, 3], [1, 2, 3, 0], [2, 3, 0, 1], [3, 2, 1, 0]])
+def test_the_real_take_with_exchanged_cameras(shared, order):
+    take = shared / "data" / "multiview"
+    footage = read_footage(take / "Calib_qualisys.toml", take / "pose")
+    with pytest.raises(UntrustworthyError, match="calibration does not fit"):
+        survey(replace(footage, rig=footage.rig.views(order)))
 
 
 def test_the_real_take(cli, shared, tmp_path):

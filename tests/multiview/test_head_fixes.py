@@ -9,6 +9,9 @@ from hps_fg.body.skeleton import HEAD
 from hps_fg.errors import InputError, UntrustworthyError
 from hps_fg.formats.motion_npz import read_motion
 from hps_fg.multiview.head_fixes import head_fixes
+from hps_fg.multiview.landmarks import body_keypoints
+from hps_fg.multiview.layouts import LAYOUTS
+from hps_fg.multiview.suit_clock import Pass, match_suit
 from hps_fg.simulation.multiview_passes import film_passes, write_footage
 from hps_fg.simulation.person import simulate_motion
 from hps_fg.simulation.take import simulate_take, write_take
@@ -59,6 +62,15 @@ def test_a_motion_that_repeats_needs_the_offset(suit, footage):
         head_fixes(twice, footage)
     first, second = (head_fixes(twice, footage, offset).poses.times[0] for offset in (3.0, 18.2))
     assert second - first == pytest.approx(15, abs=0.01)
+
+
+def test_clock_drift_shows_between_distant_passes():
+    motion, layout = simulate_motion(2, 200, 30), LAYOUTS["coco17"]
+    points, camera_times = body_keypoints(motion, layout), (motion.times - 4) / 1.0004
+    passes = [Pass(camera_times[rows], points[rows]) for rows in (slice(200, 500), slice(5400, 5800))]
+    match = match_suit(Pass(motion.times, points), passes, layout)
+    assert match.offset == pytest.approx(4, abs=0.005)
+    assert match.drift == pytest.approx(0.0004, abs=0.00005)
 
 
 def test_a_calibration_with_y_up_is_refused(suit, footage):

@@ -9,6 +9,7 @@ import numpy as np
 
 import hps_fg
 from hps_fg.body.skeleton import LIMB_JOINTS
+from hps_fg.formats.bvh_writer import write_bvh
 from hps_fg.multiview.rays import length
 from hps_fg.simulation.multiview_passes import film_passes, write_footage
 from hps_fg.simulation.take import SimulatedTake, simulate_take
@@ -33,6 +34,7 @@ def _errors(take: SimulatedTake, seed: int) -> list[list[float]]:
     truth, pelvis = motion.joints()[:, LIMB_JOINTS], motion.trajectory(0)
     in_view = length(pelvis.positions - pelvis.at(np.array([_PLACE_TIME])).positions) < 3
     with tempfile.TemporaryDirectory() as name:
+        write_bvh(Path(name, "suit.bvh"), take.suit)
         write_footage(Path(name), film_passes(motion, _PLACE_TIME, _START, _SECONDS - 5, _FPS, seed))
         fixed: dict[str, Any] = {
             "cameras": Path(name, "cameras.toml"),
@@ -40,6 +42,6 @@ def _errors(take: SimulatedTake, seed: int) -> list[list[float]]:
             "keypoints_fps": _FPS,
         }
         runs: list[dict[str, Any]] = [{"fixes": fixes}, {"fixes": fixes, **fixed}, fixed]
-        results = [hps_fg.fuse(suit=take.suit, scan=take.scan, **run) for run in runs]
+        results = [hps_fg.fuse(suit=Path(name, "suit.bvh"), scan=take.scan, **run) for run in runs]
     misses = [1000 * length(result.motion.joints()[:, LIMB_JOINTS] - truth) for result in results]
     return [[miss[in_view].mean(), miss.mean()] for miss in misses]

@@ -57,7 +57,7 @@ def _left_out(footage: Footage, estimate: Estimate, rival: Path | None) -> dict[
     if rival is not None:
         found = triangulate_with(rival, [rival_case(rig.views(v), keypoints[:, v], estimate.layout) for v in subsets])
         poses |= {f"aniposelib, {name}": [rows[name] for rows in found] for name in SETTINGS}
-    judged = (keypoints[..., 2] >= _CONFIDENT) & np.isfinite(poses["ours"]).all(-1).swapaxes(0, 1)
+    judged = (keypoints[..., 2] >= _CONFIDENT) & np.isfinite(np.stack(poses["ours"], 1)[..., 0])
     print(
         f"{judged.sum()} of {(keypoints[..., 2] >= _CONFIDENT).sum()} confident keypoints are known to all and judge."
     )
