@@ -1,7 +1,9 @@
 """Independent jobs on all local cores or on a Dask cluster. A job that fails, or kills its process, harms no other."""
 
+import logging
 import multiprocessing
 import os
+import re
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
@@ -14,6 +16,7 @@ from hps_fg.errors import HpsError, InputError
 from hps_fg.extras import require
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_ADDRESS = re.compile(r"((tcp|tls|wss?)://)?[^/\s]+:\d{1,5}/?")
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
 _DIED = "its process died, perhaps for lack of memory"
@@ -107,6 +110,7 @@ def _threads_for_new_processes(count: int) -> Iterator[None]:
 
 def _run_on_cluster(function: Callable[[Any], Any], jobs: Sequence[Any], address: str) -> Iterator[Outcome]:
     distributed = require("distributed", "cluster")
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it logs tracebacks of what is reported below
     with _connect(distributed, address) as client:
         futures = {client.submit(_attempt, function, job, index, pure=False): index for index, job in enumerate(jobs)}
         for future in distributed.as_completed(futures, loop=client.loop):
@@ -125,12 +129,16 @@ def _run_on_cluster(function: Callable[[Any], Any], jobs: Sequence[Any], address
 
 
 def _connect(distributed: Any, address: str) -> Any:
+    if not _ADDRESS.fullmatch(address):
+        raise InputError(
+            f"--scheduler {address}: is no address. Give the one that `dask scheduler` prints: tcp://HOST:PORT."
+        )
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, TypeError, OverflowError) as error:
         raise InputError(
             f"--scheduler {address}: no Dask scheduler answers there. "
-            "Start one with `dask scheduler`, and give the address it prints, such as tcp://HOST:8786."
+            "Start one with `dask scheduler`, and give the address that it prints."
         ) from error
     try:
         client.wait_for_workers(1, timeout=_WORKER_SECONDS)

@@ -28,8 +28,12 @@ def compare(
     if estimate.motion is not None:
         scene = None if scan is None else Scene(scan)
         found.metrics |= plausibility.foot_errors(estimate.motion, scene)
-        if scene is not None:
-            found.metrics["penetration"] = plausibility.penetration(estimate.motion, scene, options.mesh_frames)
+        if scene is None:
+            found.notes.append("Distance to the surface and penetration need the scan; give --scan.")
+        else:
+            found.metrics["penetration"] = plausibility.penetration(
+                estimate.motion, scene, estimate.objects.values(), options.mesh_frames
+            )
     if estimate.joints is not None:
         found.metrics |= plausibility.jitter(estimate.joints)
     if not found.metrics:

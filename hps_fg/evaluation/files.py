@@ -20,7 +20,9 @@ from hps_fg.formats.motion_npz import read_motion
 from hps_fg.formats.scans import SCAN_SUFFIXES, read_scan
 from hps_fg.formats.suits import read_suit
 from hps_fg.formats.table import read_table
+from hps_fg.formats.text import read_json
 from hps_fg.formats.tum import read_tum
+from hps_fg.records import Scan
 from hps_fg.trajectory import Trajectory
 
 _NEWEST_VERSION = 1
@@ -43,6 +45,17 @@ def read_capture(path: Path, model: BodyModel | None = None, fps: float | None =
         return Capture(str(path), joints=joints)
     fixes = read_fixes(path, fps)
     return Capture(str(path), camera=fixes.poses, notes=fixes.notes)
+
+
+def scan_for(estimate: Path, scan: Path | None, up: str | None, unit: str | None) -> Scan | None:
+    """The given scan, or else the one that a result was fused with, if it is still there."""
+    if scan is not None:
+        return read_scan(scan, up, unit)
+    summary = read_json(estimate / "summary.json") if (estimate / "summary.json").is_file() else None
+    inputs = summary.get("inputs") if isinstance(summary, dict) else None
+    if not isinstance(inputs, dict) or not Path(str(inputs.get("scan"))).is_file():
+        return None
+    return read_scan(inputs["scan"], up or inputs.get("scan_up"), unit or inputs.get("scan_unit"))
 
 
 def _from_folder(folder: Path, model: BodyModel | None, fps: float | None) -> Capture:

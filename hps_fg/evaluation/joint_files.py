@@ -55,6 +55,8 @@ def joints_from_table(table: Table, path: Path) -> Joints | None:
     names = [name for name, axes in columns.items() if len(axes) == 3]
     if not any(name.rpartition("_")[2] in _PARTS for name in names):
         return None
+    for name in [name for name, axes in columns.items() if len(axes) == 2][:1]:
+        raise InputError(f"{path}: {name} has only two of the columns x, y and z. Add the third, or delete them.")
     clocks = [column for column, title in enumerate(table.header) if _TIME.fullmatch(title)]
     if not clocks:
         raise InputError(f"{path}: has joints but no column named time. Add one, in seconds.")

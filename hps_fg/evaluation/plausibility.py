@@ -1,14 +1,18 @@
 """Metrics that need no truth: distance to the surface, foot sliding, penetration and jitter."""
 
+from collections.abc import Iterable
+
 import numpy as np
+from scipy.spatial import KDTree
 
 from hps_fg.body.motion import Motion
 from hps_fg.body.regions import body_regions
 from hps_fg.evaluation.association import covered, resample, spread
 from hps_fg.evaluation.meshes import Mesh
-from hps_fg.evaluation.records import Errors, Joints
+from hps_fg.evaluation.records import Errors, Joints, MovedObject
 from hps_fg.scene.surface import Scene
 
+_OBJECT_REACH = 0.08  # metres around a moved object's points, within which the scan shows that object
 _RATE = 30.0  # frames a second at which motion is judged, so that takes of any rate compare
 
 
@@ -45,10 +49,12 @@ def _while(flags: np.ndarray, times: np.ndarray, values: np.ndarray) -> Errors:
     return Errors("m", times[rows], (values * flags).sum(1)[rows] / flags.sum(1)[rows])
 
 
-def penetration(motion: Motion, scene: Scene, most: int) -> Errors:
+def penetration(motion: Motion, scene: Scene, objects: Iterable[MovedObject], most: int) -> Errors:
     """How deep inside the body the deepest scanned point lies. A scan has no inside, but the body has."""
     motion = motion[spread(np.arange(len(motion)), most)]
     points = scene.points[np.argsort(scene.points[:, 0])]
+    for model in [item.points for item in objects if item.points is not None]:  # it is no longer where it was scanned
+        points = points[np.isinf(KDTree(model).query(points, distance_upper_bound=_OBJECT_REACH)[0])]
     along, depths = points[:, 0].copy(), []
     for frame in range(len(motion)):
         vertices = motion[frame : frame + 1].vertices()[0]

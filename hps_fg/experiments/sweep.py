@@ -91,12 +91,11 @@ def _keys(cells: list[Cell]) -> list[str]:
 
 
 def _input_files(folder: Path) -> list[Path]:
-    take_files(folder), truth_files(folder)  # a take that lacks a file is refused before any cell runs
-    return [file for file in sorted(folder.rglob("*")) if file.is_file() and _is_input(file.relative_to(folder))]
-
-
-def _is_input(name: Path) -> bool:
-    return name.parts[0].lower().startswith(("suit", "fixes", "scan", "tru"))
+    """With the files that go with them, such as the fixes' quality table or the parts of a COLMAP model."""
+    files = take_files(folder)
+    named = [path for path in (files.suit, files.fixes, files.scan) if path]
+    parts = [part for path in named for part in (*folder.glob(f"{path.stem}.*"), *path.glob("**/*"))]
+    return sorted(part for part in parts if part.is_file()) + truth_files(folder)
 
 
 def _digest(files: list[Path]) -> str:

@@ -74,6 +74,15 @@ def test_penetration_is_the_depth_of_the_scan_in_the_body():
     assert means(standing((0, 0, -0.015)), scan=floor())["penetration"] == pytest.approx(0.015, abs=0.003)
 
 
+def test_an_object_that_was_moved_away_is_not_penetrated():
+    motion = standing()
+    door = motion.joints()[0, :1]
+    estimate = replace(from_motion(motion, "a"), objects={"door": MovedObject(motion.trajectory(0), door)})
+    scan = Scan(np.vstack([floor().points - [0, 0, 0.1], door]))
+    assert means(motion, scan=scan)["penetration"] > 0.04
+    assert compare(estimate, None, scan, FEW).metrics["penetration"].values.max() == 0
+
+
 def test_sliding_is_along_the_surface_and_jitter_is_the_third_derivative():
     assert means(standing(np.outer(TIMES, [0.3, 0, 0.2])), scan=floor())["foot_sliding"] == pytest.approx(0.01)
     assert means(standing(np.outer(TIMES**3, [2, 0, 0])))["jitter"] == pytest.approx(12)

@@ -2,6 +2,9 @@ import operator
 import os
 from functools import partial
 
+import pytest
+
+from hps_fg.errors import InputError
 from hps_fg.formats.text import read_text
 from hps_fg.parallel import run_jobs
 
@@ -20,3 +23,9 @@ def test_bad_input_keeps_its_message_and_code(tmp_path):
 def test_a_job_that_kills_its_process_harms_no_other():
     dead, alive = run_jobs(operator.call, [partial(os._exit, 9), partial(abs, -2)], workers=1)
     assert "died" in dead.error and alive.value == 2
+
+
+def test_a_malformed_address_is_refused_before_connecting():
+    pytest.importorskip("distributed")
+    with pytest.raises(InputError, match="is no address"):
+        list(run_jobs(abs, [1], "not an address"))

@@ -15,7 +15,9 @@ def run(
         list[Path] | None,
         typer.Option(help="A trajectory, joints, a motion file, a take, or a folder of point clouds. May be repeated."),
     ] = None,
-    scan: Annotated[Path | None, typer.Option(help="The scan, for distance to the surface and penetration.")] = None,
+    scan: Annotated[
+        Path | None, typer.Option(help="For distance to the surface and penetration. Default: the result's own.")
+    ] = None,
     out: Annotated[Path | None, typer.Option(help="A folder for JSON, CSV and plots.")] = None,
     align: Annotated[str, typer.Option(help="none, start, rigid or similarity.")] = "none",
     time_offset: Annotated[float, typer.Option(help="Seconds to add to the truth's times.")] = 0.0,
@@ -43,11 +45,10 @@ def run(
     from hps_fg.errors import InputError
     from hps_fg.evaluation.captures import delayed, merged
     from hps_fg.evaluation.compare import compare
-    from hps_fg.evaluation.files import read_capture
+    from hps_fg.evaluation.files import read_capture, scan_for
     from hps_fg.evaluation.options import Options
     from hps_fg.evaluation.outputs import as_text, write_evaluation
     from hps_fg.formats.body_models import read_body
-    from hps_fg.formats.scans import read_scan
 
     options = Options(align, interpolate, rpe_step, head_length, mesh_frames)
     if not math.isfinite(time_offset):
@@ -55,9 +56,14 @@ def run(
     model = read_body(body)
     own = read_capture(estimate, model, camera_fps)
     true = delayed(merged([read_capture(path, model, camera_fps) for path in truth]), time_offset) if truth else None
-    found = compare(own, true, read_scan(scan, scan_up, scan_unit) if scan else None, options)
+    cloud = scan_for(estimate, scan, scan_up, scan_unit)
+    found = compare(own, true, cloud, options)
     print(as_text(found))
     if out is not None:
-        files = {"estimate": str(estimate), "truth": [str(path) for path in truth or ()], "scan": scan and str(scan)}
+        files = {
+            "estimate": str(estimate),
+            "truth": [str(path) for path in truth or ()],
+            "scan": cloud and cloud.source,
+        }
         write_evaluation(out, found, {**files, "time_offset": time_offset, **asdict(options)})
         print(f"\nWrote metrics.json, metrics.csv, errors.csv and errors.png to {out}")
