@@ -13,7 +13,7 @@ from hps_fg.body.retarget import retarget
 from hps_fg.body.skeleton import HEAD
 from hps_fg.body.suit import SuitRecording
 from hps_fg.calibration.calibrate import calibrate_body
-from hps_fg.calibration.record import Calibration
+from hps_fg.calibration.record import Calibration, Clock
 from hps_fg.calibration.screening import residuals
 from hps_fg.errors import InputError
 from hps_fg.memo import Memo
@@ -51,7 +51,22 @@ def fuse_with(
     synchronised = replace(fixes.poses, times=clock.suit_times(fixes.poses.times))
     with stage(method):
         found = estimate(method, motion, synchronised, scan, options, settings.refinement.device, progress)
-    head, lever_arm = found.motion.trajectory(HEAD), forehead(motion.body)
+    return as_result(method, suit, fixes, scan, clock, found, forehead(motion.body), stage, settings)
+
+
+def as_result(
+    method: str,
+    suit: SuitRecording,
+    fixes: Fixes,
+    scan: Scan | None,
+    clock: Clock,
+    found: Estimate,
+    lever_arm: np.ndarray,
+    stage: Stopwatch,
+    settings: Settings,
+) -> Result:
+    synchronised = replace(fixes.poses, times=clock.suit_times(fixes.poses.times))
+    head = found.motion.trajectory(HEAD)
     camera = head.attach(found.mount_rotation, lever_arm)
     unchecked = (
         f"The paper's method '{method}' does not estimate its error: no span is flagged, and the covariance is 0."

@@ -76,9 +76,7 @@ def _stored(file: Path) -> dict[str, Any] | None:
 
 def _keys(cells: list[Cell]) -> list[str]:
     """A cell's key changes with its conditions, its settings, its take's files and the program's own code."""
-    code = _digest(
-        [file for name in ("hps_fg", "factors") for file in sorted(Path(str(resources.files(name))).rglob("*.py"))]
-    )
+    code = code_digest()
     takes = {take: _digest(_input_files(Path(take))) for take in {cell.conditions.take for cell in cells} - {SIMULATED}}
     texts = (
         code
@@ -88,6 +86,11 @@ def _keys(cells: list[Cell]) -> list[str]:
         for cell in cells
     )
     return [hashlib.sha256(text.encode()).hexdigest()[:20] for text in texts]
+
+
+def code_digest() -> str:
+    packages = (Path(str(resources.files(name))) for name in ("hps_fg", "factors"))
+    return _digest([file for package in packages for file in sorted(package.rglob("*.py"))])
 
 
 def _input_files(folder: Path) -> list[Path]:

@@ -60,7 +60,8 @@ def test_text_stays_text_in_a_spreadsheet(tmp_path):
     assert rows_in(tmp_path) == [{"variant": "'=1+1", "offset": "-2.5"}]
 
 
-def test_a_sweep_survives_a_failed_cell_resumes_and_notices_changed_files(cli, tmp_path):
+def test_a_sweep_survives_a_failed_cell_resumes_and_notices_changed_files(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("hps_fg.experiments.sweep.code_digest", lambda: "whatever is edited meanwhile")
     for seed, name in enumerate(("sound", "broken")):
         write_take(tmp_path / name, simulate_take(seed, 10, 0, scan_points=100_000))
     suit = (tmp_path / "broken/suit.bvh").read_text()
