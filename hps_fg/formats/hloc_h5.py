@@ -67,7 +67,7 @@ class HlocFiles:
         return self._partners[_flat(name)]
 
     def _index(self, path: Path) -> None:
-        found = []
+        found: list[str] = []
 
         def note(key: str) -> None:
             group, _, dataset = key.rpartition("/")

@@ -111,14 +111,20 @@ def _xfeat_network() -> Any:
 
 
 def _on_texture(image: np.ndarray, keypoints: np.ndarray) -> np.ndarray:
-    """XFeat normalises contrast, and so finds keypoints in the noise of a blank wall."""
+    """XFeat normalises contrast, and its keypoints in the noise of one blank wall match those of any other."""
     cv2 = require("cv2", "video")
     coarse = cv2.resize(image.astype(np.float32), None, fx=0.25, fy=0.25, interpolation=cv2.INTER_AREA)
     detail = coarse - cv2.blur(coarse, (5, 5))
     contrast = np.sqrt(cv2.blur(detail**2, (5, 5)).clip(0))
     columns, rows = np.minimum(keypoints // 4, np.array(coarse.shape[::-1]) - 1).astype(int).T
     inside = ((keypoints > _BORDER) & (keypoints < np.array(image.shape[::-1]) - _BORDER)).all(axis=1)
-    return inside & (contrast[rows, columns] > _MIN_CONTRAST)
+    return inside & (contrast[rows, columns] > max(_MIN_CONTRAST, _noise(image) / 2))
+
+
+def _noise(image: np.ndarray) -> float:
+    """The standard deviation of the grain, from second differences along both axes."""
+    grain = np.diff(np.diff(image.astype(np.float32), 2, axis=0)[::4], 2, axis=1)[:, ::4]
+    return float(1.48 * np.median(np.abs(grain)) / 6)
 
 
 def _on_edges(image: np.ndarray, keypoints: np.ndarray) -> np.ndarray:

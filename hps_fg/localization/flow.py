@@ -16,7 +16,7 @@ _SURVIVORS = 0.6
 
 def follow(estimate: Estimate, before: np.ndarray, image: np.ndarray, camera: Camera) -> Estimate | None:
     """The estimate for `image`, given that of the image `before` it; None if too many points are lost."""
-    matches = estimate.inliers[np.unique(estimate.inliers.keypoints, return_index=True)[1]]
+    matches = estimate.inliers.one_each
     matches = matches[np.linspace(0, len(matches) - 1, min(_POINTS, len(matches))).astype(int)]
     there = _flow(before, image, matches.pixels, matches.pixels)
     kept = np.linalg.norm(_flow(image, before, there, there) - matches.pixels, axis=1) < _ROUND_TRIP

@@ -17,6 +17,8 @@ _RETRIEVED_VIEWS = 12
 _PLACES = 3  # that a search compares
 _MARGIN = 0.15
 _RIVAL_SHARE = 0.5  # a second place with this share of the first one's support makes a frame ambiguous
+_HOPELESS_SHARE = 0.1
+_UNBEATABLE = 0.35  # with this share of its matches agreeing, no other place has twice a pose's support
 _SAFE_SUPPORT = 2 * MIN_INLIERS
 _MAX_TURN = np.radians(45)  # beyond it, a prediction does not vouch for a pose
 
@@ -46,7 +48,8 @@ class Localizer:
         turned = tracked is not None and tracked.pose.angle(predicted) > _MAX_TURN
         if (reason := _doubt_without_prediction(tracked, features) if turned else doubt(tracked)) or tracked is None:
             return self.search(features) if may_search else Verdict("doubtful", reason)
-        if may_search and not (tracked.is_near(predicted) and tracked.support >= _SAFE_SUPPORT):
+        settled = tracked.is_near(predicted) or tracked.support > _UNBEATABLE * tracked.tried
+        if may_search and not (settled and tracked.support >= _SAFE_SUPPORT):
             searched = self.search(features)
             if searched.estimate and not searched.estimate.is_near(tracked.pose):
                 return searched
@@ -62,8 +65,10 @@ class Localizer:
 
     def search(self, features: Features) -> Verdict:
         """Try the views that look most like the frame, and compare the places that they suggest."""
-        guesses = [estimate_pose(self.matches(features, [view]), self.camera, 500) for view in self.retrieve(features)]
-        places = _distinct([self.track(features, guess.pose) for guess in _distinct(guesses)[:_PLACES]])
+        each_view = (self.matches(features, [view]) for view in self.retrieve(features))
+        guesses = _distinct([estimate_pose(matches, self.camera, quick=True) for matches in each_view])[:_PLACES]
+        guesses = [guess for guess in guesses if guess.support > _HOPELESS_SHARE * guesses[0].support]
+        places = _distinct([self.track(features, guess.pose) for guess in guesses])
         best = places[0] if places else None
         if (reason := _doubt_without_prediction(best, features)) or best is None:
             return Verdict("doubtful", reason)

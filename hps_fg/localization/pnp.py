@@ -8,10 +8,12 @@ from hps_fg.camera import Camera, load_pycolmap
 from hps_fg.views import Pose
 
 MAX_ERROR = 4.0  # pixels
+_WIDE_GATE = 16.0  # with only RANSAC's inliers, the refinement would stay at RANSAC's chance pose
 MIN_INLIERS = 30
 _SAMPLED = 600  # matches on which RANSAC runs; all of them refine the pose
 _MIN_SHARE = 0.1
 _MIN_CELLS = 8
+_DISTRUSTED = 3
 _CELL = 32  # pixels
 _MAX_SPREAD = 0.015  # the position's standard deviation over the distance to the points
 
@@ -33,6 +35,11 @@ class Matches:
     @property
     def distinct(self) -> int:
         return len(np.unique(self.keypoints))
+
+    @property
+    def one_each(self) -> "Matches":
+        """The first match of each keypoint."""
+        return self[np.unique(self.keypoints, return_index=True)[1]]
 
 
 @dataclass(frozen=True)
@@ -57,15 +64,14 @@ class Estimate:
         return self.pose.distance(pose) < 0.15 * self.depth and self.pose.angle(pose) < np.radians(12)
 
 
-def estimate_pose(matches: Matches, camera: Camera, trials: int = 1000) -> Estimate | None:
-    """P3P in LO-RANSAC, then robust refinement."""
+def estimate_pose(matches: Matches, camera: Camera, quick: bool = False) -> Estimate | None:
+    """P3P in LO-RANSAC, then robust refinement. A quick estimate is only a guess to start from."""
     if matches.distinct < 6:
         return None
     pycolmap = load_pycolmap()
     options = pycolmap.AbsolutePoseEstimationOptions()
-    options.ransac.mergedict(
-        {"max_error": MAX_ERROR, "min_num_trials": 30, "max_num_trials": trials, "confidence": 0.999, "random_seed": 0}
-    )
+    options.ransac.mergedict({"max_error": MAX_ERROR, "confidence": 0.999, "random_seed": 0})
+    options.ransac.mergedict({"min_num_trials": 30, "max_num_trials": 500 if quick else 1500})
     sample = matches[np.random.default_rng(0).permutation(len(matches))[:_SAMPLED]]
     centre = sample.points.mean(axis=0)
     found = pycolmap.estimate_absolute_pose(sample.pixels, sample.points - centre, camera.colmap(), options)
@@ -74,8 +80,9 @@ def estimate_pose(matches: Matches, camera: Camera, trials: int = 1000) -> Estim
     world_from_camera = found["cam_from_world"].inverse()
     pose = Pose(world_from_camera.rotation.matrix(), world_from_camera.translation + centre)
     rough = refine_pose(sample, camera, pose, found["inlier_mask"])
-    pose = rough.pose if rough else pose
-    return refine_pose(matches, camera, pose, reprojection_errors(matches, camera, pose) < MAX_ERROR)
+    if quick or rough is None:
+        return rough
+    return refine_pose(matches, camera, rough.pose, reprojection_errors(matches, camera, rough.pose) < _WIDE_GATE)
 
 
 def refine_pose(matches: Matches, camera: Camera, start: Pose, used: np.ndarray) -> Estimate | None:
@@ -83,23 +90,36 @@ def refine_pose(matches: Matches, camera: Camera, start: Pose, used: np.ndarray)
     if used.sum() < 6:
         return None
     pycolmap = load_pycolmap()
-    options = pycolmap.AbsolutePoseRefinementOptions(loss_function_scale=MAX_ERROR / 2, max_num_iterations=10)
-    # In the frame of the starting pose, the translation's covariance is the position's, and survey coordinates vanish.
-    local = start.to_camera(matches.points)
-    found = pycolmap.refine_absolute_pose(
-        pycolmap.Rigid3d(), matches.pixels, local, used, camera.colmap(), options, True
-    )
+    options = pycolmap.AbsolutePoseRefinementOptions(loss_function_scale=1.0, max_num_iterations=20)
+    local = start.to_camera(matches.points)  # survey coordinates vanish
+    found = pycolmap.refine_absolute_pose(pycolmap.Rigid3d(), matches.pixels, local, used, camera.colmap(), options)
     if found is None:
         return None
     step = found["cam_from_world"].inverse()
     pose = Pose(start.rotation @ step.rotation.matrix(), start.to_world(step.translation))
     errors = reprojection_errors(matches, camera, pose)
     inliers = matches[errors < MAX_ERROR]
-    if len(inliers) < 6:
+    if inliers.distinct < 6:
         return None
-    variance = max(np.mean(errors[errors < MAX_ERROR] ** 2) / 2, 0.1) * len(inliers) / inliers.distinct
-    covariance = variance * pose.rotation @ found["covariance"][3:, 3:] @ pose.rotation.T
-    return Estimate(pose, inliers, matches.distinct, covariance)
+    variance = max(np.mean(errors[errors < MAX_ERROR] ** 2) / 2, 0.1) / camera.focal**2
+    return Estimate(
+        pose, inliers, matches.distinct, variance * _unit_covariance(inliers.one_each.points - pose.position)
+    )
+
+
+def _unit_covariance(offsets: np.ndarray) -> np.ndarray:
+    """Of the position, for a radian of noise in the direction of each point.
+
+    The most influential points are left out: a wrong match or two on near points can pin an otherwise open pose.
+    """
+    ranges = np.linalg.norm(offsets, axis=1)[:, None, None]
+    turning = np.cross(np.eye(3), offsets[:, None] / ranges)
+    jacobians = np.concatenate([turning, turning @ turning / ranges], axis=2)
+    informations = jacobians.swapaxes(1, 2) @ jacobians
+    for _ in range(_DISTRUSTED):
+        leverages = (informations * np.linalg.pinv(informations.sum(axis=0), hermitian=True)).sum(axis=(1, 2))
+        informations[leverages.argmax()] = 0
+    return np.linalg.inv(informations.sum(axis=0) + 1e-12 * np.eye(6))[3:, 3:]
 
 
 def reprojection_errors(matches: Matches, camera: Camera, pose: Pose) -> np.ndarray:

@@ -9,11 +9,13 @@ from scipy.spatial import KDTree
 from hps_fg.camera import Camera
 from hps_fg.localization.features import FeatureSource
 from hps_fg.localization.flow import even_contrast, sharpen_matches
+from hps_fg.localization.pictures import working_camera
 from hps_fg.views import Features, Pose
 
 _NEIGHBOURS = 8
 _CANDIDATES = 60
-_MAX_ERROR = 3.0  # pixels
+_MAX_OFF_LINE = 3.0  # pixels across the epipolar line, which the errors of the poses use up
+_MAX_ERROR = 1.5  # pixels along it
 _MIN_PARALLAX = 12.0  # pixels, summed in squares over the neighbours: the range is then good to about a tenth
 _MIN_MATCHES = 15
 
@@ -72,17 +74,17 @@ def _measure(view: Shot, other: Shot, source: FeatureSource) -> np.ndarray:
     # Noise in the ranges pulls later poses towards the map's own views, and keypoints are off by a pixel or two.
     starts, ends = view.features.keypoints[pairs[:, 0]], other.features.keypoints[pairs[:, 1]]
     ours, theirs = view.directions[pairs[:, 0]], other.rays(sharpen_matches(view.detail, other.detail, starts, ends))
-    baseline = view.pose.position - other.pose.position
+    baseline, focal = view.pose.position - other.pose.position, working_camera(other.camera).focal
     # The other view sees the point along ours + nearness * baseline.
     fixed, moving = np.cross(theirs, ours), np.cross(theirs, baseline)
     nearness = -(fixed * moving).sum(axis=1) / (moving**2).sum(axis=1).clip(1e-18)
     seen = ours + nearness[:, None] * baseline
     lengths = np.linalg.norm(seen, axis=1)
-    good = (np.linalg.norm(seen / lengths[:, None] - theirs, axis=1) * other.camera.focal < _MAX_ERROR) & (nearness > 0)
+    good = (np.linalg.norm(seen / lengths[:, None] - theirs, axis=1) * focal < _MAX_OFF_LINE) & (nearness > 0)
     measured = np.array([[np.nan], [0.0]]).repeat(len(view.directions), axis=1)
     if good.sum() >= max(_MIN_MATCHES, 0.1 * len(good)):
         measured[:, pairs[good, 0]] = (
             nearness[good],
-            (np.linalg.norm(moving, axis=1) * other.camera.focal / lengths)[good],
+            (np.linalg.norm(moving, axis=1) * focal / lengths)[good],
         )
     return measured

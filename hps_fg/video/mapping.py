@@ -14,7 +14,7 @@ from hps_fg.formats.images import read_image
 from hps_fg.formats.map_file import Map, MapWriter, write_map
 from hps_fg.formats.posed_images import read_depth
 from hps_fg.localization.features import BUILT_IN, FeatureSource, Hloc
-from hps_fg.localization.lifting import depth_ranges, lift
+from hps_fg.localization.lifting import Ranges, depth_ranges, lift
 from hps_fg.localization.pictures import pinhole_pictures, same_shape
 from hps_fg.localization.pnp import MIN_INLIERS
 from hps_fg.localization.retrieval import learn_vocabulary, vlad
@@ -60,7 +60,7 @@ def map_images(
             for part, view in _image_views(image, source, renderer):
                 writer.add(view)
                 origins.append((image, part))
-        summaries = _summarize(writer, f"{images[0].path.parent}: the images show too little texture for a map.")
+        summaries = summarize(writer, f"{images[0].path.parent}: the images show too little texture for a map.")
         if renderer or with_depth:
             origin = scan.source if scan else "the depth images"
             return _checked(
@@ -88,7 +88,7 @@ def map_scan(scan: Scan, out: Path, source: FeatureSource, progress: Progress = 
             if np.isfinite(points[:, 0]).sum() >= MIN_INLIERS:
                 writer.add(View(pose, features, points))
         problem = f"{scan.source}: shows too little texture. Add --colmap and --images."
-        _summarize(writer, problem)
+        summarize(writer, problem)
         return _checked(writer, problem)
 
 
@@ -106,7 +106,7 @@ def map_object(place: Map, model: Scan, out: Path) -> MapSummary:
             if on_model.sum() >= MIN_INLIERS / 2:
                 writer.add(View(view.pose, view.features[on_model], view.points[on_model]))
         problem = f"{model.source}: {place.path} has no points on it. The model must stand where it was scanned."
-        _summarize(writer, problem)
+        summarize(writer, problem)
         return _checked(writer, problem)
 
 
@@ -133,7 +133,7 @@ def _pictures(image: PosedImage, source: FeatureSource) -> list[tuple[np.ndarray
 
 
 def _image_views(image: PosedImage, source: FeatureSource, renderer: ScanRenderer | None) -> Iterator[tuple[int, View]]:
-    ranges = functools.partial(renderer.ranges, image.pose.position) if renderer else None
+    ranges: Ranges | None = functools.partial(renderer.ranges, image.pose.position) if renderer else None
     if image.depth_path and not renderer:
         ranges = depth_ranges(read_depth(image.depth_path), image.camera, image.pose)
     for part, (picture, camera, pose) in enumerate(_pictures(image, source)):
@@ -143,7 +143,7 @@ def _image_views(image: PosedImage, source: FeatureSource, renderer: ScanRendere
             yield part, View(pose, features, points)
 
 
-def _summarize(writer: MapWriter, problem: str) -> np.ndarray:
+def summarize(writer: MapWriter, problem: str) -> np.ndarray:
     """Describe each whole view for retrieval, and give the descriptions."""
     if not len(writer):
         raise UntrustworthyError(problem)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from hps_fg.formats.fixes import read_fixes
+from hps_fg.localization.features import XFeat
 from hps_fg.localization.viewpoints import looking
 from hps_fg.parallel import Outcome
 from hps_fg.simulation.video import write_video
@@ -111,3 +112,8 @@ def test_chunks_run_on_a_dask_cluster(room, walk, errors, monkeypatch):
     with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster:
         reports = localize_frames(Runner(footage, scheduler=cluster.scheduler_address), range(6))
     assert (errors(as_fixes(reports, footage).poses, walk.poses[:6]) < (0.02, 0.5)).all()
+
+
+def test_the_grain_of_a_dark_wall_gives_no_keypoints():
+    wall = np.random.default_rng(0).normal(60, 7, (480, 640)).astype(np.uint8)
+    assert len(XFeat().extract("", wall).keypoints) < 30

@@ -37,3 +37,10 @@ def test_the_covariance_describes_the_error_in_survey_coordinates():
 )
 def test_doubtful_poses_are_named(case, words):
     assert words in doubt(estimate_pose(matches(np.random.default_rng(1), **case), CAMERA))
+
+
+def test_two_near_points_do_not_vouch_for_a_pose():
+    rng = np.random.default_rng(1)
+    far, near = matches(rng, 40, window=(190, 280), ranges=(5, 5.01)), matches(rng, 2, ranges=(0.5, 1))
+    both = Matches(np.arange(42), np.vstack([far.pixels, near.pixels]), np.vstack([far.points, near.points]))
+    assert "leave the position open" in doubt(estimate_pose(both, CAMERA))
