@@ -27,7 +27,6 @@ class Estimate:
 
     times: np.ndarray  # (T,)
     joints: np.ndarray  # (T,K,3), NaN where unknown
-    lengths: np.ndarray  # (B,) of the layout's bones
     sightings: Sightings
     turns: np.ndarray  # (V,3,3) by which the cameras' aim was corrected
     imus: ImuFit | None
@@ -71,7 +70,7 @@ def estimate_joints(
     sightings = unswap_towards(sightings, layout, joints)
     joints[~known_joints(sightings, joints, layout, lengths, step, fit)] = np.nan
     progress("Smoothing", 1.0)
-    return Estimate(times, joints, lengths, sightings, turns, fit, upright, found, row, (*found.warnings, *doubts))
+    return Estimate(times, joints, sightings, turns, fit, upright, found, row, (*found.warnings, *doubts))
 
 
 def _choose_person(found: Survey, times: np.ndarray, imus: Imus | None, person: int | None) -> tuple[int, list[str]]:

@@ -28,9 +28,6 @@ class Sightings:
     def __getitem__(self, frames: slice | np.ndarray) -> "Sightings":
         return Sightings(self.centres, self.rays[frames], self.weights[frames])
 
-    def views(self, views: list[int]) -> "Sightings":
-        return Sightings(self.centres[views], self.rays[:, views], self.weights[:, views])
-
     def joints(self, joints: np.ndarray) -> "Sightings":
         return Sightings(self.centres, self.rays[:, :, joints], self.weights[:, :, joints])
 

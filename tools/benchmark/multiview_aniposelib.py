@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 # The rival gets the best of these in each comparison: the least confidence, and the optimiser's options.
+# RANSAC is not among them: in aniposelib 0.8.0 `init_ransac` raises an error on these keypoints.
 SETTINGS: dict[str, tuple[float, dict[str, Any]]] = {
     "defaults": (0.1, {}),
     "confident": (0.4, {}),
