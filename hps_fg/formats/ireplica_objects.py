@@ -35,7 +35,7 @@ def read_contacts(path: Path) -> Any:
     return document["interactions"]
 
 
-def with_locations(thing: Movable, path: Path) -> Movable:
+def with_locations(thing: Movable, suit_start: float, path: Path) -> Movable:
     """The object with the file's hinge and sightings. A model in a frame of its own is put at its first location."""
     document = read_document(path)
     locations = _locations(document, path)
@@ -45,7 +45,7 @@ def with_locations(thing: Movable, path: Path) -> Movable:
     if np.linalg.norm(placed - points, axis=1).mean() < _AS_SCANNED:
         scanned, placed = Trajectory(np.zeros(1), np.eye(3)[None], np.zeros((1, 3))), points
     back = scanned.inverse()
-    sightings = locations.attach(back.rotations[0], back.positions[0])
+    sightings = replace(locations.attach(back.rotations[0], back.positions[0]), times=locations.times - suit_start)
     thing = replace(thing, model=replace(thing.model, points=placed), sightings=sightings, sighted_on_suit_clock=True)
     if document.get("hinge") is None:
         return thing

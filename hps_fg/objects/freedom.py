@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 from hps_fg.objects.records import Movable
 from hps_fg.trajectory import Trajectory, nearest_rotation, rotate, yaw_rotation
 
+_LEAST_ARM = 0.25  # metres from the centre to a probe, so that the turn of a small object counts too
 _FREE_AXES = {
     "hinge": (False, False, True, False, False, False),
     "planar": (False, False, True, True, True, False),
@@ -78,5 +79,5 @@ def freedom_of(thing: Movable) -> Freedom:
     if thing.pivot is not None:
         origin = thing.pivot + rotation[:, 2] * ((centre - thing.pivot) @ rotation[:, 2])
     own = (points - origin) @ rotation
-    arms = np.diag(np.sqrt(3 * own.var(axis=0)).clip(0.03))
+    arms = np.diag(np.sqrt(3 * own.var(axis=0)).clip(_LEAST_ARM))
     return Freedom(thing.motion, rotation, origin, thing.limits, own.mean(axis=0) + np.r_[arms, -arms])

@@ -3,8 +3,11 @@
 import numpy as np
 
 import factors
+from hps_fg.body.geometry import unit
+from hps_fg.objects.grips import Grip
 from hps_fg.objects.hands import Hands
 from hps_fg.objects.itinerary import Itinerary, Move
+from hps_fg.objects.spots import Spot
 from hps_fg.settings import GraphSettings
 from hps_fg.smoothing import keys
 from hps_fg.smoothing.frames import GraphFrames
@@ -12,8 +15,8 @@ from hps_fg.smoothing.solvers import Poses
 from hps_fg.smoothing.suit_factors import Factors, kernel_of
 from hps_fg.trajectory import Trajectory
 
-_PALM_SIGMA, _PALM_MEMORY = 0.015, 1.5  # metres, seconds: the error of a palm against the pelvis
-_TRAVEL_DRIFT = 0.025  # metres a root second by which the object leaves the hands' motion
+_PALM_SIGMA, _PALM_MEMORY = 0.02, 1.5  # metres, seconds: the error of a palm against the pelvis
+_TRAVEL_DRIFT = 0.012  # metres a root second by which the object leaves the hands' motion
 _ONE_HAND = 0.1  # metres of leverage with which a single hand sets the object's turn
 _UNEXPLAINED = 100.0  # how much looser a move is that no hand explains
 
@@ -51,17 +54,19 @@ class ObjectGraph:
 
     def build(self, frames: GraphFrames, widening: float) -> Factors:
         times, settings = frames.times[self._new_rows(frames)], self._settings
-        if not len(times):
-            return []
         built = self._sightings(times, kernel_of(settings.sighting, widening))
-        if settings.freedom.enabled:
+        if settings.freedom.enabled and len(times):
             allowed, kernel = self.guess_at(times).matrices(), kernel_of(settings.freedom, widening)
             built += factors.freedom_factors(
                 self.keys_at(times).tolist(), allowed, self.itinerary.freedom.free_axes, kernel
             )
-        for move in self.itinerary.moves:
+        moves, rests, kernel = self.itinerary.moves, self.itinerary.rests, kernel_of(settings.grip, widening)
+        for move, before, after in zip(moves, rests, rests[1:], strict=False):
             built += self._travel(frames, move)
-            built += self._grips(frames, move, kernel_of(settings.grip, widening)) if settings.grip.enabled else []
+            known = [time for time, rest in ((move.start, before), (move.end, after)) if rest]
+            for grip, spot in zip(move.grips, move.spots, strict=True) if settings.grip.enabled else ():
+                built += self._grip(frames, move, grip, spot, kernel)
+                built += self._touches(frames, move, grip, spot, known, kernel)
         return built
 
     def _new_rows(self, frames: GraphFrames) -> np.ndarray:
@@ -95,30 +100,40 @@ class ObjectGraph:
         holding = [(times >= grip.start) & (times <= grip.end + 0.2) for grip in move.grips]
         for place, (spot, held) in enumerate(zip(move.spots, holding, strict=True)):
             if self.itinerary.freedom.motion == "hinge":
-                leverage[held] = np.maximum(leverage[held], np.linalg.norm(spot[:2]))
+                leverage[held] = np.maximum(leverage[held], np.linalg.norm(spot.point[:2]))
             for other, also in zip(move.spots[:place], holding, strict=False):
-                leverage[held & also] = np.maximum(leverage[held & also], np.linalg.norm(spot - other))
+                leverage[held & also] = np.maximum(leverage[held & also], np.linalg.norm(spot.point - other.point))
         return leverage[:, None]
 
-    def _grips(self, frames: GraphFrames, move: Move, kernel: factors.Kernel) -> Factors:
-        built = []
-        for grip, spot in zip(move.grips, move.spots, strict=True):
-            rows = 1 + np.flatnonzero((frames.times[1:] >= grip.start) & (frames.times[1:] <= grip.end))
-            if not len(rows):
-                continue
-            held, times = frames[rows], frames.times[rows]
-            palm, guessed = self._hands.own[grip.hand].at(times), self._hands.guessed[grip.hand].at(times)
-            R_root_world = held.root.rotations.swapaxes(1, 2) @ palm.rotations @ guessed.rotations.swapaxes(1, 2)
-            built += factors.shared_point_factors(
-                *(
-                    held.root_keys,
-                    self.keys_at(times).tolist(),
-                    held.root.within(palm.positions),
-                    np.tile(spot, (len(rows), 1)),
-                ),
-                R_root_world @ move.guess.at(times).rotations,
-                np.full(len(rows), _PALM_SIGMA),
-                kernel,
-                (times - frames.times[rows - 1]) / (2 * _PALM_MEMORY),
-            )
-        return built
+    def _grip(self, frames: GraphFrames, move: Move, grip: Grip, spot: Spot, kernel: factors.Kernel) -> Factors:
+        rows = 1 + np.flatnonzero((frames.times[1:] >= grip.start) & (frames.times[1:] <= grip.end))
+        if not len(rows):
+            return []
+        held, times = frames[rows], frames.times[rows]
+        palm, guessed = self._hands.own[grip.hand].at(times), self._hands.guessed[grip.hand].at(times)
+        R_root_world = held.root.rotations.swapaxes(1, 2) @ palm.rotations @ guessed.rotations.swapaxes(1, 2)
+        # All frames share the error of the spot, so together they may weigh no more than it allows.
+        sigma = np.sqrt(_PALM_SIGMA**2 + spot.variance * (grip.end - grip.start) / (2 * _PALM_MEMORY))
+        return factors.shared_point_factors(
+            held.root_keys,
+            self.keys_at(times).tolist(),
+            held.root.within(palm.positions),
+            np.tile(spot.point, (len(rows), 1)),
+            R_root_world @ move.guess.at(times).rotations,
+            np.full(len(rows), sigma),
+            kernel,
+            (times - frames.times[rows - 1]) / (2 * _PALM_MEMORY),
+        )
+
+    def _touches(
+        self, frames: GraphFrames, move: Move, grip: Grip, spot: Spot, known: list[float], kernel: factors.Kernel
+    ) -> Factors:
+        """A drifted body leaves the spot open, but not the surface, at the times when the object's pose is known."""
+        times = np.intersect1d(known, [grip.start, grip.end])
+        times = times[(times > frames.times[0]) & (times <= frames.times[-1])]
+        if not len(times) or min(np.sqrt(spot.variance), np.linalg.norm(spot.gap)) < _PALM_SIGMA:
+            return []
+        held, poses = frames[np.searchsorted(frames.times, times)], move.guess.at(times)
+        arms = held.root.within(self._hands.own[grip.hand].at(times).positions)
+        planes = poses.attach(np.eye(3), spot.point).positions, poses.rotations @ unit(spot.gap)
+        return factors.contact_factors(held.root_keys, arms, *planes, _PALM_SIGMA, kernel)

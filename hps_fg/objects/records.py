@@ -15,9 +15,7 @@ class Movable:
     name: str
     model: Scan  # in the scan's frame, as scanned
     motion: str  # one of MOTIONS
-    axis: np.ndarray = field(
-        default_factory=lambda: np.array([0.0, 0.0, 1.0])
-    )  # of the hinge or rail; a floor's normal
+    axis: np.ndarray = field(default_factory=lambda: np.eye(3)[2])  # of the hinge or rail; a floor's normal
     pivot: np.ndarray | None = None  # a point on the hinge
     limits: tuple[float, float] = (-np.inf, np.inf)  # radians about the hinge or metres along the rail, from the scan
     sightings: Trajectory | None = None  # displacements from where it was scanned

@@ -8,12 +8,12 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from hps_fg.objects.freedom import Freedom
-from hps_fg.trajectory import Trajectory, log_rotation
+from hps_fg.trajectory import Trajectory, log_rotation, rotate
 
 LEAST_MOVE = 0.1  # metres by which two rest poses must differ to count as two
 _RADIUS = 0.07  # DBSCAN's, as the root mean square distance of the object's points
 _LEAST_NEIGHBOURS = 3
-_MOST_INDEPENDENT = 20  # sightings of one rest share the errors of their map
+_MOST_INDEPENDENT = 10  # sightings of one rest share the errors of their map
 _MOST_SIGHTINGS = 3000
 _SINGLE_SIGMAS = np.radians(1.5), 0.03  # of one sighting, until more of them show their spread
 
@@ -77,18 +77,22 @@ def _clusters(freedom: Freedom, sightings: Trajectory) -> np.ndarray:
 
 
 def _rest(freedom: Freedom, sightings: Trajectory) -> Rest:
+    centre, count = freedom.probes.mean(axis=0), len(sightings)
     pose = freedom.fit(sightings.times[:1], freedom.probes, np.median(freedom.placed(sightings), axis=0)[None])
     for _ in range(2):
+        turns = log_rotation(sightings.rotations @ pose.rotations.swapaxes(1, 2))
+        shifts = (freedom.placed(sightings) - freedom.placed(pose)).mean(axis=1)
         weights = 1 / (1 + (freedom.apart(sightings, pose) / _RADIUS) ** 2)
-        pose = freedom.fit(pose.times, freedom.probes, np.average(freedom.placed(sightings), 0, weights)[None])
-    turns = log_rotation(sightings.rotations @ pose.rotations.swapaxes(1, 2))
-    shifts = (freedom.placed(sightings) - freedom.placed(pose)).mean(axis=1)
-    count = len(sightings)
-    angle, position = (
-        np.sqrt((np.sum(errors**2) / 3 + single**2) / count / min(count, _MOST_INDEPENDENT))
-        for errors, single in zip((turns, shifts), _SINGLE_SIGMAS, strict=True)
-    )
-    return Rest(pose, float(angle), float(position), sightings.times)
+        angle, position = (
+            np.sqrt((weights @ np.sum(errors**2, axis=1) / 3 + single**2) / weights.sum())
+            for errors, single in zip((turns, shifts), _SINGLE_SIGMAS, strict=True)
+        )
+        # A hinge's angle shows in both the turn and the place. Points this far out weigh each by its own spread.
+        own = centre + np.sqrt(1.5) * position / angle * np.r_[np.eye(3), -np.eye(3)]
+        seen = sightings.positions[:, None] + rotate(sightings.rotations[:, None], own)
+        pose = freedom.fit(pose.times, own, np.average(seen, 0, weights)[None])
+    independent = np.sqrt(min(count, _MOST_INDEPENDENT))
+    return Rest(pose, float(angle / independent), float(position / independent), sightings.times)
 
 
 def _runs(rows: np.ndarray, labels: np.ndarray) -> list[np.ndarray]:

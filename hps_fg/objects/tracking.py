@@ -37,7 +37,7 @@ class ObjectTracking:
         self.graphs: tuple[ObjectGraph, ...] = ()
         if things:
             self._hands = hands_of(take)
-            itineraries = (plan(thing, take, self._hands) for thing in things)
+            itineraries = (plan(thing, take.alignment.calibration.clock, self._hands) for thing in things)
             self.graphs = tuple(
                 ObjectGraph(each, number, self._hands, settings) for number, each in enumerate(itineraries)
             )

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from hps_fg.objects.graph import ObjectGraph
+from hps_fg.objects.grips import handlings_in, rest_periods
 from hps_fg.objects.hands import Hands
 from hps_fg.objects.itinerary import Itinerary
-from hps_fg.objects.proposals import touches
+from hps_fg.objects.proposals import first_touch
 from hps_fg.objects.rests import LEAST_MOVE, rests_in_turn
 from hps_fg.records import HAND_NAMES, Span
 from hps_fg.refinement.terms import Hold
@@ -17,6 +18,7 @@ from hps_fg.smoothing.estimate import Solution, corrected
 from hps_fg.trajectory import Trajectory
 
 _WORST_CLOSURE = 0.4  # metres between where the hands leave an object and where it is sighted
+_WORST_STRAY = 0.15  # metres
 
 
 def object_track(graph: ObjectGraph, solution: Solution, times: np.ndarray, keep_to_freedom: bool) -> ObjectTrack:
@@ -46,7 +48,7 @@ def holds_on(itinerary: Itinerary, track: ObjectTrack) -> Iterator[Hold]:
         for grip, spot in zip(move.grips, move.spots, strict=True):
             held = poses[(poses.times >= grip.start) & (poses.times <= grip.end)]
             if len(held):
-                yield Hold(grip.hand, held.times, held.attach(np.eye(3), spot).positions)
+                yield Hold(grip.hand, held.times, held.attach(np.eye(3), spot.point).positions)
 
 
 def doubts_about(itinerary: Itinerary) -> Iterator[Span]:
@@ -54,31 +56,39 @@ def doubts_about(itinerary: Itinerary) -> Iterator[Span]:
     for move in itinerary.moves:
         miss = itinerary.freedom.apart(move.followed[-1:], move.guess[-1:])[0]
         if not move.grips:
-            yield Span(move.start, move.end, f"'{name}' moved, but no hand explains how; add the interaction")
+            reason = f"'{name}' moved, but no hand explains how; add the interaction"
         elif miss > _WORST_CLOSURE:
-            yield Span(
-                move.start, move.end, f"the hands leave '{name}' {miss:.1f} m from where it is sighted afterwards"
-            )
+            reason = f"the hands leave '{name}' {miss:.1f} m from where it is sighted afterwards"
+        elif move.stray > _WORST_STRAY:
+            reason = f"a hand leaves its spot on '{name}' by {move.stray:.1f} m; check the times and the hands"
+        else:
+            continue
+        yield Span(move.start, move.end, reason)
 
 
 def notes_on(itinerary: Itinerary, hands: Hands) -> Iterator[str]:
-    thing, freedom = itinerary.thing, itinerary.freedom
-    for each in () if thing.interactions else itinerary.interactions:
-        if each.hands:
-            used = " and ".join(HAND_NAMES[hand] for hand in each.hands)
-            yield f"Proposed for '{thing.name}': {each.start:.1f} to {each.end:.1f} s, {used} hand. Check objects/proposed.json."
-    starts, ends = (
-        [-np.inf, *(move.end for move in itinerary.moves)],
-        [*(move.start for move in itinerary.moves), np.inf],
-    )
-    for start, end, rest in zip(starts, ends, itinerary.rests, strict=True):
+    thing = itinerary.thing
+    if thing.masks and thing.sightings is None:
+        yield f"The masks of '{thing.name}' were not used, since they need --video and --map."
+    if not thing.interactions:
+        yield from _notes_on_proposals(itinerary, hands)
+    periods = rest_periods(handlings_in(itinerary.interactions))
+    for (start, end), rest in zip(periods, itinerary.rests, strict=True):
         if rest is None:
-            yield f"'{thing.name}' was not sighted after {start:.1f} s, so its place there comes from the hands alone."
+            when = f"from {start:.1f} to {end:.1f} s" if np.isfinite(end) else f"after {start:.1f} s"
+            yield f"'{thing.name}' was not sighted {when}, so its place there comes from the hands alone."
             continue
         seen = itinerary.sightings[(itinerary.sightings.times > start) & (itinerary.sightings.times < end)]
-        for other in rests_in_turn(freedom, seen):
-            if len(other.times) >= 5 and freedom.apart(other.pose, rest.pose)[0] > 2 * LEAST_MOVE:
+        for other in rests_in_turn(itinerary.freedom, seen):
+            if len(other.times) >= 5 and itinerary.freedom.apart(other.pose, rest.pose)[0] > 2 * LEAST_MOVE:
                 yield f"'{thing.name}' is sighted elsewhere from {other.times[0]:.1f} s on. Is an interaction missing?"
-    last, since = itinerary.rests[-1], max(starts[-1] + 1, itinerary.sightings.times.max(initial=0))
-    if not thing.interactions and last and (touched := touches(itinerary.shape, last.pose, hands, since)) is not None:
-        yield f"A hand is on '{thing.name}' at {touched:.1f} s, and it is not sighted later. If it moved, add the interaction."
+
+
+def _notes_on_proposals(itinerary: Itinerary, hands: Hands) -> Iterator[str]:
+    name = itinerary.thing.name
+    for each in (each for each in itinerary.interactions if each.hands):
+        used = "both hands" if len(each.hands) == 2 else f"{HAND_NAMES[each.hands[0]]} hand"
+        yield f"Proposed for '{name}': {each.start:.1f} to {each.end:.1f} s, {used}. Check objects/proposed.json."
+    for (start, end), rest in zip(rest_periods(handlings_in(itinerary.interactions)), itinerary.rests, strict=True):
+        if rest and (time := first_touch(itinerary.shape, rest.pose, hands, start + 1, end - 1)) is not None:
+            yield f"A hand is on '{name}' at {time:.1f} s, but no move is sighted. If it moved, add the interaction."
