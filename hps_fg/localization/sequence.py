@@ -1,6 +1,5 @@
 """The poses of consecutive frames. Each pose predicts the next, forwards and then backwards into the gaps."""
 
-import functools
 from collections.abc import Iterable
 
 import numpy as np
@@ -9,6 +8,7 @@ from hps_fg.extras import require
 from hps_fg.formats.video import Frame
 from hps_fg.localization.flow import follow
 from hps_fg.localization.localizer import Localizer, Verdict
+from hps_fg.progress import Progress, silent
 from hps_fg.views import Features, Pose
 
 MEMORY = 2.0  # seconds for which a pose predicts later ones
@@ -21,9 +21,11 @@ TimedPose = tuple[float, Pose]
 class Sequence:
     """Frames in time order and in the size of the localiser's camera, and what is known of them."""
 
-    def __init__(self, localizer: Localizer, frames: list[Frame], flow_seconds: float = FLOW_SECONDS) -> None:
+    def __init__(
+        self, localizer: Localizer, frames: list[Frame], progress: Progress = silent, flow_seconds: float = FLOW_SECONDS
+    ) -> None:
         self._localizer, self._frames, self._flow_seconds = localizer, frames, flow_seconds
-        self._features = functools.cache(self._extract)
+        self._progress, self._known_features = progress, dict[int, Features]()
         self._verdicts = [Verdict("unreadable", "the image is damaged, or has another size")] * len(frames)
         self._readable = [row for row, frame in enumerate(frames) if frame.image is not None]
 
@@ -37,7 +39,7 @@ class Sequence:
         """A verdict for each frame, matching only with what its own predicted pose sees."""
         for row, predicted in enumerate(predictions):
             if self._frames[row].image is not None:
-                self._verdicts[row] = self._localizer.localize(self._extract(row), predicted, may_search=False)
+                self._verdicts[row] = self._localizer.localize(self._features(row), predicted, may_search=False)
         return self._verdicts
 
     def _sweep(self, rows: list[int], known: TimedPose | None, may_search: bool) -> None:
@@ -73,10 +75,13 @@ class Sequence:
             return Verdict(verdict.status, f"looks like frame {key.index}: {verdict.reason}")
         return None
 
-    def _extract(self, row: int) -> Features:
-        frame = self._frames[row]
-        assert frame.image is not None
-        return self._localizer.source.extract(frame.name, frame.image)
+    def _features(self, row: int) -> Features:
+        if row not in self._known_features:
+            frame = self._frames[row]
+            assert frame.image is not None
+            self._progress("localising", row / len(self._frames))
+            self._known_features[row] = self._localizer.source.extract(frame.name, frame.image)
+        return self._known_features[row]
 
 
 def _thumbnail(image: np.ndarray) -> np.ndarray:

@@ -7,7 +7,8 @@ from hps_fg.trajectory import exp_rotation, yaw_rotation
 from hps_fg.views import Pose
 
 SPACING = 2.0  # metres between standpoints
-_GRID = 0.5
+_GRID, _MAX_CELLS = 0.5, 1000  # metres; cells along a side
+_THROUGH = 0.05  # metres: the thickness of a scanned surface
 _EYES, _HEADROOM, _ELBOW_ROOM = 1.6, 1.9, 0.5
 _HEADINGS = 6
 _LEVEL = np.array([[0.0, 0, 1], [-1, 0, 0], [0, -1, 0]])  # a camera that looks along X
@@ -34,34 +35,28 @@ def standing_views(renderer: ScanRenderer, points: np.ndarray) -> list[Pose]:
 
 
 def _over_floors(renderer: ScanRenderer, points: np.ndarray) -> np.ndarray:
-    """Drop a ray through all storeys of each cell that holds points. The top surface is a roof if a floor is below."""
-    cells = np.unique(points[:: len(points) // 500_000 + 1, :2] // _GRID, axis=0)
-    if len(cells) > len(points) / 20:  # a mesh of large triangles
-        low, high = cells.min(axis=0), cells.max(axis=0)
-        cells = np.mgrid[low[0] : high[0] + 1 : _step(high - low), low[1] : high[1] + 1 : _step(high - low)]
-        cells = cells.reshape(2, -1).T
-    probes = np.c_[(cells + 0.5) * _GRID, np.full(len(cells), points[:, 2].max() + 1.0)]
-    tops, covered, floors = probes.copy(), np.zeros(len(cells), bool), []
-    for layer in range(_MAX_LAYERS):
-        drops = renderer.ranges(np.nan_to_num(probes), np.tile([0.0, 0, -1], (len(probes), 1)))
-        probes[:, 2] -= drops
-        if layer == 0:
-            tops = probes.copy()
-        else:
-            roomy = (drops > _HEADROOM) & np.isfinite(probes[:, 2])
-            floors.append(probes[roomy])
-            covered |= roomy
-        probes[:, 2] -= 0.05
-    indoors = np.concatenate(floors)
-    bare = tops[~covered & np.isfinite(tops[:, 2])]
+    """Drop a grid of rays through all storeys. The top surface is a roof if there is a floor below it."""
+    low, high = np.percentile(points[:: len(points) // 500_000 + 1, :2], [0.01, 99.99], axis=0)
+    step = max(_GRID, (high - low).max() / _MAX_CELLS)
+    x, y = (axis.ravel() for axis in np.mgrid[low[0] + step / 2 : high[0] : step, low[1] + step / 2 : high[1] : step])
+    tops, _ = _drop(renderer, np.c_[x, y, np.full(len(x), points[:, 2].max() + 1.0)])
+    tops = tops[np.isfinite(tops[:, 2])]
+    probes, covered, floors = tops, np.zeros(len(tops), bool), []
+    for _ in range(_MAX_LAYERS):
+        probes, drops = _drop(renderer, probes - np.array([0, 0, _THROUGH]))
+        floors.append(probes[drops > _HEADROOM])
+        covered |= drops > _HEADROOM
+    indoors, bare = np.concatenate(floors), tops[~covered]
     if len(indoors):  # the top of a wall or a cupboard under a roof is no floor
         bare = bare[bare[:, 2] < np.percentile(indoors[:, 2], 95) + 1.0]
     return np.concatenate([indoors, bare]) + np.array([0, 0, _EYES])
 
 
-def _step(extent: np.ndarray) -> int:
-    """Keeps the grid under a million cells."""
-    return int(extent.max() // 1000 + 1)
+def _drop(renderer: ScanRenderer, probes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where probes land and how far they fall; NaN once they have left the scan."""
+    down, drops, live = np.array([0.0, 0, -1]), np.full(len(probes), np.nan), np.isfinite(probes[:, 2])
+    drops[live] = renderer.ranges(probes[live], np.tile(down, (live.sum(), 1)))
+    return probes + drops[:, None] * down, drops
 
 
 def _spread(eyes: np.ndarray, room: np.ndarray, renderer: ScanRenderer) -> list[np.ndarray]:

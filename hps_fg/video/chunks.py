@@ -44,16 +44,16 @@ class Runner:
         self.resumed += sum(map(len, done.values()))
         waiting = [number for number in range(len(chunks)) if number not in done]
         self.progress(stage, len(done) / len(chunks) if chunks else 1.0)
-        for place, reports in self._work([chunks[number] for number in waiting]):
+        for place, reports in self._work([chunks[number] for number in waiting], stage):
             done[waiting[place]] = reports
             if self.checkpoints:
                 self.checkpoints.save(chunks[waiting[place]].key, reports)
             self.progress(stage, len(done) / len(chunks))
         return [done[number] for number in range(len(chunks))]
 
-    def _work(self, chunks: list[Chunk]) -> Iterator[tuple[int, list[FrameReport]]]:
+    def _work(self, chunks: list[Chunk], stage: str) -> Iterator[tuple[int, list[FrameReport]]]:
         if len(chunks) == 1 and not self.scheduler:
-            yield 0, localize_chunk(self.footage, chunks[0])
+            yield 0, localize_chunk(self.footage, chunks[0], lambda _, done: self.progress(stage, done))
             return
         jobs, failure = [(self.footage.files, self.footage.digest, chunk) for chunk in chunks], None
         for outcome in run_jobs(_job, jobs, self.scheduler):
@@ -67,9 +67,9 @@ class Runner:
             raise HpsError(f"{self.footage.video.path}: the {failure}. Run the command again to retry them.")
 
 
-def localize_chunk(footage: Footage, chunk: Chunk) -> list[FrameReport]:
+def localize_chunk(footage: Footage, chunk: Chunk, progress: Progress = silent) -> list[FrameReport]:
     frames = footage.frames(chunk.indices)
-    sequence = Sequence(footage.localizer, frames)
+    sequence = Sequence(footage.localizer, frames, progress)
     verdicts = (
         sequence.localize_near(chunk.predictions) if chunk.predictions else sequence.localize(chunk.before, chunk.after)
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from hps_fg.formats.map_file import open_map, write_map
 from hps_fg.localization.pnp import estimate_pose
-from hps_fg.localization.sequence import Sequence
+from hps_fg.localization.sequence import FLOW_SECONDS, Sequence
 from hps_fg.simulation.take import SimulatedTake
 from hps_fg.simulation.video import HEAD_CAMERA, film, painted, write_video
 from hps_fg.video.footage import Footage, open_footage
@@ -32,9 +32,9 @@ def enlarge(source: Path, out: Path, times: int) -> None:
         summarize(writer, "")
 
 
-def tracking(footage: Footage, **options: float) -> int:
+def tracking(footage: Footage, flow_seconds: float = FLOW_SECONDS) -> int:
     """From a cold start, decoding included."""
-    verdicts = Sequence(footage.localizer, footage.frames(range(FRAMES)), **options).localize()
+    verdicts = Sequence(footage.localizer, footage.frames(range(FRAMES)), flow_seconds=flow_seconds).localize()
     if missed := sum(verdict.estimate is None for verdict in verdicts):
         print(f"  ({missed} of {FRAMES} frames got no fix)")
     return FRAMES
