@@ -11,7 +11,8 @@ def run(
     out: Annotated[Path, typer.Option(help="The fixes, in TUM format. Quality and statuses go beside it.")],
     camera_fps: Annotated[float | None, typer.Option(help="The rate of numbered images. [default: 29.97]")] = None,
     features: Annotated[
-        list[Path] | None, typer.Option(help="For a map from hloc's files: an .h5 file for the frames. Repeat it.")
+        list[Path] | None,
+        typer.Option(metavar="<path>", help="For a map from hloc's files: an .h5 file for the frames. Repeat it."),
     ] = None,
     scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address. [default: all cores]")] = None,
 ) -> None:

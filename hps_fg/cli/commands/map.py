@@ -19,7 +19,8 @@ def run(
     scan_up: ScanUp = None,
     scan_unit: ScanUnit = None,
     features: Annotated[
-        list[str] | None, typer.Option(help="xfeat, sift, or one of hloc's .h5 files (repeat it). [default: xfeat]")
+        list[str] | None,
+        typer.Option(metavar="<str>", help="xfeat, sift, or one of hloc's .h5 files (repeat it). [default: xfeat]"),
     ] = None,
 ) -> None:
     """Make a map for localising video, from posed images or a coloured scan.
