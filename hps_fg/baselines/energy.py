@@ -46,7 +46,7 @@ class Energy:
         self._contact_weights = tensor(np.r_[[options.contact] * 4, options.seat_contact][:parts])
         self._slide_weights = tensor(np.r_[[options.slide] * 4, options.seat_slide][:parts])
         self._faces = torch.tensor(suit.body.faces, device=device)
-        self._depths = tensor(np.random.default_rng(0).uniform(0, _DEEPEST_PROBE, (len(suit.body.faces), 1, 1)))
+        self._depths = tensor(np.random.default_rng(0).uniform(0, _DEEPEST_PROBE, (len(suit.body.faces), 1)))
 
     def __call__(self, poses: Tensor, trans: Tensor) -> Tensor:
         options, local = self._options, rotation_matrices(poses)
@@ -61,7 +61,7 @@ class Energy:
             vertices = self._skin.pose(local, rotations, positions)
             total = total + self._touch(self._scene, vertices[:, self._parts])
             if self._supplement:
-                total = total + options.penetration * self._scene.occupancy(self._under_skin(vertices)).mean()
+                total = total + options.penetration * self._penetration(self._scene, vertices)
         return total
 
     def _step_length(self, trans: Tensor) -> Tensor:
@@ -80,14 +80,15 @@ class Energy:
         moved = vector_norm(parts.diff(dim=0), dim=-1).mean(-1)
         return contact + (self._slide_weights * self._contacts[:-1] * self._contacts[1:] * moved).mean()
 
-    def _under_skin(self, vertices: Tensor) -> Tensor:
-        """A point (F,T,3) beneath the middle of each face. With the frames last in memory this is far faster."""
-        by_vertex = vertices.permute(1, 2, 0).contiguous()
-        a, b, c = (by_vertex.index_select(0, corner) for corner in self._faces.T)
-        (ux, uy, uz), (vx, vy, vz) = (b - a).unbind(1), (c - a).unbind(1)
-        normals = torch.stack([uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx], 1)
-        inwards = self._depths * torch.rsqrt(normals.square().sum(1, keepdim=True) + 1e-20)
-        return ((a + b + c) / 3 - inwards * normals).mT
+    def _penetration(self, scene: LocalScene, vertices: Tensor) -> Tensor:
+        """The supplement's equation 7. Faces far from the scan add nothing to it or its gradient, and are skipped."""
+        with torch.no_grad():
+            frames, faces = scene.is_near(vertices)[:, self._faces[:, 0]].nonzero().T
+        rows = frames[:, None] * vertices.shape[1] + self._faces[faces]
+        a, b, c = vertices.reshape(-1, 3).index_select(0, rows.ravel()).view(-1, 3, 3).unbind(1)
+        normals = torch.nn.functional.normalize(torch.linalg.cross(b - a, c - a), dim=1)
+        probes = (a + b + c) / 3 - self._depths[faces] * normals
+        return scene.occupancy(probes).sum() / (len(vertices) * len(self._faces))
 
 
 def rotation_matrices(vectors: Tensor) -> Tensor:

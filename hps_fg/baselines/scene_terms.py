@@ -1,13 +1,17 @@
 """The scan around one window: its nearest points and its occupancy."""
 
+from functools import cached_property
+
 import numpy as np
 import torch
+from scipy.ndimage import maximum_filter
 from scipy.spatial import KDTree
 
 from hps_fg.scene.surface import Scene
 
 _MARGIN = 1.5  # metres around the window's joints
 _VOXEL = 0.04
+_NEAR_VOXELS = 6
 _MOST_VOXELS = 256  # on each axis
 
 
@@ -26,7 +30,6 @@ class LocalScene:
         self._normals, self._flat = planes.normals, planes.found
         self._low, self._size = low - origin, high - low
         self._cells = np.minimum(np.ceil(self._size / _VOXEL), _MOST_VOXELS).astype(int)
-        self._occupied: torch.Tensor | None = None
 
     def closest(self, points: torch.Tensor) -> torch.Tensor:
         """v(n) of equation 5. The paper's scans have a point every 5 mm; sparser ones are filled in by their planes."""
@@ -38,10 +41,26 @@ class LocalScene:
         return points.new_tensor(np.where(filled[..., None], on_plane, nearest))
 
     def occupancy(self, points: torch.Tensor) -> torch.Tensor:
-        """S of the supplement's equation 7 at points (T,N,3), sampled trilinearly."""
-        if self._occupied is None:
-            grid = np.zeros(self._cells, np.float32)
-            grid[tuple(((self._tree.data - self._low) / self._size * self._cells).astype(int).T)] = 1
-            self._occupied = points.new_tensor(grid.T)[None, None]
-        places = 2 * (points - points.new_tensor(self._low)) / points.new_tensor(self._size) - 1
-        return torch.nn.functional.grid_sample(self._occupied, places[None, None], align_corners=False)[0, 0, 0]
+        """S of the supplement's equation 7 at points (N,3), sampled trilinearly."""
+        places = 2 * self._within(points) - 1
+        grid = self._occupied.to(points.device).permute(2, 1, 0)
+        return torch.nn.functional.grid_sample(grid[None, None], places[None, None, None], align_corners=False).ravel()
+
+    def is_near(self, points: torch.Tensor) -> torch.Tensor:
+        """Whether the occupancy may be above zero within a face's width and a probe's depth of points (...,3)."""
+        cells = points.new_tensor(self._cells)
+        x, y, z = torch.minimum(self._within(points) * cells, cells - 1).clamp(min=0).long().unbind(-1)
+        return self._surroundings.to(points.device)[x, y, z]
+
+    def _within(self, points: torch.Tensor) -> torch.Tensor:
+        return (points - points.new_tensor(self._low)) / points.new_tensor(self._size)
+
+    @cached_property
+    def _occupied(self) -> torch.Tensor:
+        grid = np.zeros(self._cells, np.float32)
+        grid[tuple(((self._tree.data - self._low) / self._size * self._cells).astype(int).T)] = 1
+        return torch.from_numpy(grid)
+
+    @cached_property
+    def _surroundings(self) -> torch.Tensor:
+        return torch.from_numpy(maximum_filter(self._occupied.numpy(), 2 * _NEAR_VOXELS + 1) > 0)

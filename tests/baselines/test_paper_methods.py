@@ -132,6 +132,13 @@ def test_each_term_has_its_printed_value(walk, floor):
     assert sunk > 0.005 and clear == 0
 
 
+def test_skipping_distant_faces_leaves_penetration_as_it_is(walk, floor, monkeypatch):
+    arguments = "penetration", walk, walk.poses, walk.trans - [0, 0, 0.5], floor, True
+    skipping = term(*arguments)
+    monkeypatch.setattr("hps_fg.baselines.scene_terms._NEAR_VOXELS", 100)
+    assert skipping == pytest.approx(term(*arguments), rel=1e-5)
+
+
 def test_step_length_as_released_and_as_printed(walk):
     step = np.linalg.norm(np.diff(walk.trans, axis=0), axis=1).mean()
     assert term("step_length", walk, walk.poses, 1.5 * walk.trans) == pytest.approx(step / 2, rel=1e-3)
