@@ -7,7 +7,7 @@ import numpy as np
 
 from factors.kernels import L2, Kernel
 
-_SIGMA_ACROSS = 10.0  # metres: free in effect, but keeps the information matrix invertible
+_SIGMA_ACROSS = 1e3  # metres: free in effect, but keeps the information matrix invertible
 
 
 def contact_factors(

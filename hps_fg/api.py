@@ -6,6 +6,7 @@ from typing import Any
 
 from hps_fg.body.motion import Motion
 from hps_fg.body.retarget import retarget
+from hps_fg.body.suit import SuitRecording
 from hps_fg.calibration.calibrate import calibrate_body
 from hps_fg.calibration.jumps import mend_motion
 from hps_fg.calibration.record import Calibration
@@ -22,13 +23,13 @@ from hps_fg.progress import Progress, silent
 from hps_fg.records import Fixes, Scan
 from hps_fg.result import Result, Track
 from hps_fg.settings import Settings
-from hps_fg.smoothing.smoother import ExtraFactors
+from hps_fg.smoothing.block_graph import ExtraFactors
 
 AnySettings = Settings | Mapping[str, Any] | File | None
 
 
 def fuse(
-    suit: File,
+    suit: File | SuitRecording,
     fixes: File | Fixes | None = None,
     scan: File | Scan | None = None,
     *,
@@ -65,7 +66,9 @@ def smooth(
     return smooth_inputs(*streams, _path(out), _settings(settings), progress)
 
 
-def read_suit(path: File, *, body: Any = None, suit_fps: float | None = None, joint_map: File | None = None) -> Motion:
+def read_suit(
+    path: File | SuitRecording, *, body: Any = None, suit_fps: float | None = None, joint_map: File | None = None
+) -> Motion:
     """A suit recording as a body's motion in the suit's own world, with its jumps mended."""
     take = read_take(Inputs(path, body=body, suit_fps=suit_fps, joint_map=joint_map))
     return mend_motion(retarget(take.suit, take.model))[0]

@@ -17,8 +17,8 @@ from hps_fg.records import Fixes, Scan
 from hps_fg.refinement.refine import refine
 from hps_fg.result import Result, Track
 from hps_fg.settings import Settings
+from hps_fg.smoothing.block_graph import ExtraFactors
 from hps_fg.smoothing.placement import placed_body
-from hps_fg.smoothing.smoother import ExtraFactors
 from hps_fg.smoothing.whole_take import smooth_take
 from hps_fg.stopwatch import Stopwatch
 from hps_fg.verdict import assess

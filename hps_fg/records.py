@@ -17,6 +17,10 @@ class Fixes:
     source: str = "the fixes"  # how messages name the input
     notes: tuple[str, ...] = ()  # what the reader assumed or left out, as sentences for the summary
 
+    def __getitem__(self, rows: slice | np.ndarray) -> "Fixes":
+        covariances, inliers = (None if each is None else each[rows] for each in (self.covariances, self.inliers))
+        return Fixes(self.poses[rows], covariances, inliers, self.source, self.notes)
+
 
 @dataclass(frozen=True)
 class Scan:

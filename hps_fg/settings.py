@@ -20,7 +20,7 @@ class FactorSettings(Section):
     """Whether factors of this kind enter the graph."""
     kernel: KernelName = "l2"
     """The robust kernel."""
-    scale: float = Field(3.0, gt=0)
+    scale: float = Field(default=3.0, gt=0)
     """The residual at which the kernel sets in, in standard deviations."""
 
 
@@ -37,11 +37,11 @@ class ScreeningSettings(Section):
 class GraphSettings(Section):
     solver: Literal["isam2", "batch"] = "isam2"
     """iSAM2 in windows of bounded size, or Levenberg-Marquardt on the whole graph."""
-    rate: float = Field(10.0, ge=1, le=1000)
+    rate: float = Field(default=10.0, ge=1, le=1000)
     """Graph frames a second, at most. The correction is interpolated for the suit's frames between them."""
-    window: float = Field(90.0, ge=1)
+    window: float = Field(default=90.0, ge=1)
     """Seconds that iSAM2 holds before the older part is settled."""
-    lag: float = Field(15.0, ge=0)
+    lag: float = Field(default=15.0, ge=0)
     """Seconds of fixes that must follow a frame before it is settled."""
     graduated: bool = False
     """Graduated non-convexity: solve with wide kernels first, and narrow them in steps."""
@@ -70,13 +70,13 @@ class RefinementSettings(Section):
     """Whether the articulation is refined after the graph."""
     device: str = "cpu"
     """The Torch device, such as cpu, cuda or mps."""
-    rate: float = Field(30.0, ge=5, le=1000)
+    rate: float = Field(default=30.0, ge=5, le=1000)
     """Refined frames a second, at most. The correction is interpolated for the suit's frames between them."""
-    window: float = Field(60.0, ge=8)
+    window: float = Field(default=60.0, ge=8)
     """Seconds refined at once."""
-    rounds: int = Field(2, ge=1, le=100)
+    rounds: int = Field(default=2, ge=1, le=100)
     """How often the body is posed anew and matched to the scan."""
-    steps: int = Field(20, ge=1, le=10000)
+    steps: int = Field(default=20, ge=1, le=10000)
     """Conjugate-gradient steps in each round."""
 
 

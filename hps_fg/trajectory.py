@@ -50,9 +50,13 @@ def interpolate_rotations(times: np.ndarray, rotations: np.ndarray, at: np.ndarr
 
 
 def _brackets(times: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    place = np.interp(at, times, np.arange(len(times)))
-    before = place.astype(int)
-    return before, np.minimum(before + 1, len(times) - 1), place - before
+    before = (np.searchsorted(times, at, side="right") - 1).clip(0)
+    after = np.minimum(before + 1, len(times) - 1)
+    return (
+        before,
+        after,
+        ((at - times[before]) / np.where(after > before, times[after] - times[before], np.inf)).clip(0, 1),
+    )
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from hps_fg.trajectory import Trajectory
 LEAST_GAP = 2.0  # seconds without a used fix
 UNTRUSTED_SIGMA = 0.10  # metres along the worst axis
 _LONGEST_DROPOUT = 0.5  # seconds
+_ASTRAY = 0.25  # metres
 _NO_WEIGHT = 0.02
 _ODD_SCALE, _ODD_LEVER, _VAGUE_LEVER = 0.08, 0.25, 0.03
 
@@ -33,6 +34,10 @@ def assess(
     table = _fix_table(take, camera, settings)
     sigmas = np.sqrt(np.linalg.eigvalsh(covariance)[:, -1])
     vague = _spans_where(times, sigmas > UNTRUSTED_SIGMA, "no fix is near enough in time to hold the suit's drift")
+    astray = np.linalg.norm(head.positions - take.guide(head.times).positions, axis=1) > np.maximum(
+        _ASTRAY, 3 * np.interp(head.times, times, sigmas)
+    )
+    vague += _spans_where(head.times, astray, "the graph leaves the path that the screened fixes give")
     dropouts = _gaps_in(take.odometry.head.times, _LONGEST_DROPOUT, "the suit recorded nothing")
     untrusted = _tidied([*take.alignment.doubts, *doubts, *vague, *dropouts], times[0], times[-1])
     gaps = _gaps_in(np.r_[times[0], table.times[table.used], times[-1]], LEAST_GAP, "no usable fix")
@@ -91,7 +96,7 @@ def _warnings(take: AlignedTake) -> Iterable[str]:
     if len(jumps):
         listed = ", ".join(f"{time:.1f}" for time in np.unique(jumps.round(1))[:8])
         yield f"{take.odometry.source} jumps at {listed} s{' and later' * (len(jumps) > 8)}; the fixes bridge that."
-    for time, seconds in calibration.clock.losses:
+    for time, seconds in (loss for loss in calibration.clock.losses if loss[1] > 0.005):
         yield f"{take.odometry.source} lacks {seconds:.2f} s at {time:.1f} s; its times leave that out."
 
 

@@ -153,7 +153,7 @@ class Adjustment:
         offsets = rotate(self.path.rotations[knots], self._odometry.sole_points - self._knots[knots])
         ground = scene.ground(self.path.positions[knots] + scale * offsets)
         rows = ground.found & (np.abs(ground.distances) < _SOLE_REACH)
-        distances, normals, offsets = ground.distances[rows, None], ground.normals[rows, None], offsets[rows]
+        distances, normals, offsets = ground.distances[rows, None], _EYE[2:], offsets[rows]
         # A common error of all soles is for the lever arm to explain, so it must not look like outliers.
         odd = distances - np.median(distances) if rows.any() else distances
         problem.add(

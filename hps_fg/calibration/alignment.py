@@ -127,7 +127,7 @@ def _widened(noise: Noise) -> Noise:
         drifts = 1.3 * model.horizontal_drift, 1.3 * model.vertical_drift
         return ErrorModel(max(1.5 * model.white, least), 1.5 * model.slow, model.memory, *drifts)
 
-    return Noise(wider(noise.position, 0.015), wider(noise.angle, 0.01))
+    return Noise(wider(noise.position, 0.015), wider(noise.angle, 0.01), noise.wobble)
 
 
 def _as_good(best: Selection, other: Selection) -> bool:

@@ -9,13 +9,14 @@ from hps_fg.body.motion import Motion
 from hps_fg.calibration import screening
 from hps_fg.calibration.alignment import Alignment, align, align_from, fit_to_body
 from hps_fg.calibration.candidates import candidate_at
+from hps_fg.calibration.chain import CONTESTED
 from hps_fg.calibration.clock import ClockSearch
 from hps_fg.calibration.jumps import mend_motion, mend_odometry
 from hps_fg.calibration.odometry import ANY_ODOMETRY, HEAD_CAMERA, HEAD_ITSELF, Odometry
 from hps_fg.calibration.record import Clock
-from hps_fg.calibration.scan_check import check_scan
+from hps_fg.calibration.scan_check import WELL_GROUNDED, check_scan, on_ground
 from hps_fg.calibration.suit_odometry import suit_odometry
-from hps_fg.errors import UntrustworthyError
+from hps_fg.errors import HpsError, UntrustworthyError
 from hps_fg.memo import Memo
 from hps_fg.records import Fixes, Scan
 from hps_fg.scene.surface import Scene
@@ -23,6 +24,7 @@ from hps_fg.settings import Settings
 from hps_fg.trajectory import Trajectory
 
 _SHORTEST_TAKE = 2.0  # seconds
+_MOST_RIVALS = 2
 
 
 @dataclass(frozen=True)
@@ -61,11 +63,11 @@ def calibrate_body(
     assert fixes is not None
     odometry = suit_odometry(motion, breaks, HEAD_CAMERA if camera_fixes else HEAD_ITSELF, source)
     find = partial(align, odometry, fixes, hint) if camera_fixes else partial(_align_head, odometry, fixes)
-    rough = memo.recall("alignment", Alignment, find)
+    rough = memo.recall("alignment", Alignment, lambda: _best_grounded(find(), odometry, fixes, scan))
     scene = None if scan is None else Scene(scan, around=rough.path.positions)
     alignment = memo.recall("calibration", Alignment, lambda: fit_to_body(rough, odometry, fixes, scene))
     if scan is not None and scene is not None:
-        ungrounded = check_scan(alignment, odometry, scan, scene, fixes.source)
+        ungrounded = check_scan(rough, alignment, odometry, scan, scene, fixes.source)
         alignment = replace(alignment, doubts=(*alignment.doubts, *ungrounded))
     second = (head_fixes, _align_head(odometry, head_fixes)) if camera_fixes and head_fixes else None
     return AlignedTake(motion, odometry, fixes, alignment, scene, second)
@@ -77,6 +79,32 @@ def calibrate_odometry(path: Trajectory, source: str, fixes: Fixes, settings: Se
     odometry = Odometry(path, ANY_ODOMETRY, breaks, source=source)
     alignment = memo.recall("alignment", Alignment, lambda: align(odometry, fixes, settings.calibration.clock_offset))
     return AlignedTake(path, odometry, fixes, alignment)
+
+
+def _best_grounded(alignment: Alignment, odometry: Odometry, fixes: Fixes, scan: Scan | None) -> Alignment:
+    """Where two sets of fixes contend and the larger walks off the scan's ground, the other if it does not."""
+    contested = tuple(span for span in alignment.doubts if span.reason == CONTESTED)
+    if scan is None or not contested or not len(odometry.sole_times):
+        return alignment
+
+    def grounded(option: Alignment, its_fixes: Fixes) -> float:
+        scene = Scene(scan, around=option.path.positions)
+        return float(on_ground(fit_to_body(option, odometry, its_fixes, scene), odometry, scene).mean())
+
+    best, option, left = grounded(alignment, fixes), alignment, np.ones(len(fixes.poses), bool)
+    for _ in range(_MOST_RIVALS):
+        if best > WELL_GROUNDED:
+            break
+        left[left] = option.verdicts != screening.USED
+        try:
+            option = align(odometry, fixes[left], alignment.calibration.clock.offset)
+        except HpsError:
+            break
+        if (share := grounded(option, fixes[left])) > best + 0.1:
+            verdicts = np.full(len(left), screening.RIVAL)
+            verdicts[left] = option.verdicts
+            best, alignment = share, replace(option, verdicts=verdicts, doubts=(*contested, *option.doubts))
+    return alignment
 
 
 def _align_head(odometry: Odometry, fixes: Fixes) -> Alignment:

@@ -12,11 +12,14 @@ from hps_fg.calibration.record import Noise
 from hps_fg.calibration.runs import Placements, disagreement
 from hps_fg.records import Span
 
+CONTESTED = "two sets of fixes contradict each other, and either could be the right one"
 _REACH = 1200  # pieces that a link may skip
 _GATE = 25.0  # the squared misfit at which a link is impossible
 _FREE_MISFIT = 5.0
 _MISFIT_COST = 0.25  # seconds of fixes for each unit of squared misfit beyond that
-_RIVAL_SHARE = 0.35  # of the fixes that it contradicts, for a rival chain to cast doubt on them
+# A rival chain casts doubt on the fixes that it contradicts once it has this share of their number. The first
+# share covers the right fixes when 70 % are one wrong run. Fixes that agree from both sides of a rival weigh more.
+_RIVAL_SHARE, _ENCLOSED_RIVAL_SHARE = 0.35, 0.8
 _LEAST_RIVAL = 1.5  # seconds of fixes
 _SAFE_MISS = 0.3  # metres: a link that closes better than this cannot hide a gross error
 _STRAINED = 12.0
@@ -87,13 +90,15 @@ def _follow(pointers: np.ndarray, piece: int) -> list[int]:
 
 def _contest(times: np.ndarray, seconds: np.ndarray, chain: np.ndarray, rival: np.ndarray) -> list[Span]:
     """The span that a rival chain would place elsewhere, if it has enough fixes to be believed."""
-    gained, dropped = seconds[np.setdiff1d(rival, chain)].sum(), np.setdiff1d(chain, rival)
-    if not len(dropped) or gained < max(_LEAST_RIVAL, _RIVAL_SHARE * seconds[dropped].sum()):
+    gained, dropped = np.setdiff1d(rival, chain), np.setdiff1d(chain, rival)
+    before, after = seconds[dropped[dropped < gained[0]]].sum(), seconds[dropped[dropped > gained[-1]]].sum()
+    share = _ENCLOSED_RIVAL_SHARE if min(before, after) > _LEAST_RIVAL else _RIVAL_SHARE
+    if not len(dropped) or seconds[gained].sum() < max(_LEAST_RIVAL, share * seconds[dropped].sum()):
         return []
     shared = times[np.intersect1d(chain, rival)]
     start = shared[shared < times[dropped[0]]].max(initial=-np.inf)
     end = shared[shared > times[dropped[-1]]].min(initial=np.inf)
-    return [Span(start, end, "two sets of fixes contradict each other, and either could be the right one")]
+    return [Span(start, end, CONTESTED)]
 
 
 def _loose_ends(chain: Placements, seconds: np.ndarray, noise: Noise) -> list[Span]:

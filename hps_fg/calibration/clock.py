@@ -14,6 +14,8 @@ _RIVAL_SHARE = 0.6  # of the best peak's evidence
 _LOSS_COST = 12.0  # the evidence that it takes to believe in lost frames
 _MOST_DRIFT = 1.5e-3  # covers 30 frames a second taken for 29.97
 _HINT_REACH = 1.5
+_OVERLAP_BONUS = 0.005  # where the motion tells nothing, the recordings are taken to overlap
+_NO_LIKENESS = 0.01  # so that a pair which fits nowhere counts neither for nor against
 
 
 class ClockSearch:
@@ -27,7 +29,7 @@ class ClockSearch:
         self._motions: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         speeds = self._motion(min(12, len(grid) - 1))[1] / (12 * _STEP)
         self.is_still = bool(speeds.max() < 0.2)
-        self._top_speed = 1.5 * float(np.percentile(speeds, 99)) if odometry.rig.level else np.inf
+        self._top_speed = 1.5 * float(np.percentile(speeds, 99)) if odometry.rig.level else 1e6
 
     def pairs(self, fixes: Trajectory, most: int) -> Pairs:
         return pair_fixes(fixes, most, self._top_speed)
@@ -41,7 +43,7 @@ class ClockSearch:
         scores = np.zeros(leads[0] + len(self._positions))
         for row, lead in enumerate(leads):
             evidence = self._evidence(pairs, row)
-            scores[lead : lead + len(evidence)] += evidence
+            scores[lead : lead + len(evidence)] += evidence + _OVERLAP_BONUS
         offsets = last - self._start - _STEP * np.arange(len(scores))
         if hint is not None:
             scores[np.abs(offsets - hint) > _HINT_REACH] = -np.inf
@@ -55,7 +57,7 @@ class ClockSearch:
         times = clock.suit_times(pairs.first.times)
         table = np.zeros((len(pairs), len(_SHIFTS)))
         for row, place in enumerate(np.round((times - self._start) / _STEP).astype(int)):
-            table[row] = self._evidence(pairs, row, place + _SHIFTS)
+            table[row] = self._evidence(pairs, row, place + _SHIFTS) - 1e-6 * np.abs(_SHIFTS)  # ties stay put
         middle, span = float(times.mean()), max(float(np.ptp(times)), 1.0)
         # Pairs close in time and between the same two breaks shift as one.
         sections = np.searchsorted(self._breaks, times)
@@ -91,11 +93,11 @@ class ClockSearch:
             return np.zeros(0 if places is None else len(places))
         pair = pairs.angles[row].astype(np.float32), pairs.distances[row].astype(np.float32)
         stride = 1 + len(angles) // 1000
-        chance = likeness(*pair, angles[::stride], distances[::stride]).mean() + 0.01
+        chance = likeness(*pair, angles[::stride], distances[::stride]).mean() + _NO_LIKENESS
         if places is None:
-            return np.log(0.5 + 0.5 * likeness(*pair, angles, distances) / chance)
+            return np.log(0.5 + 0.5 * (likeness(*pair, angles, distances) + _NO_LIKENESS) / chance)
         like = likeness(*pair, angles.take(places, mode="clip"), distances.take(places, mode="clip"))
-        return np.log(0.5 + 0.5 * like / chance) * ((places >= 0) & (places < len(angles)))
+        return np.log(0.5 + 0.5 * (like + _NO_LIKENESS) / chance) * ((places >= 0) & (places < len(angles)))
 
 
 def _falling_shifts(scores: np.ndarray) -> tuple[float, np.ndarray]:

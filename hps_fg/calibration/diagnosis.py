@@ -24,7 +24,7 @@ _ORDERS = {
 }
 _ASSUMED_FPS = 30000 / 1001
 _EXCERPT = 4000  # fixes
-_SURE, _LEAST_AGREEMENT = 0.65, 0.2  # shares of moving pairs
+_SURE, _LEAST_AGREEMENT = 0.65, 0.33  # shares of moving pairs
 _LEAST_MOVING = 10
 _MOST_TILT = np.radians(8)
 
@@ -33,12 +33,15 @@ def check_candidates(odometry: Odometry, search: ClockSearch, fixes: Fixes, cand
     """Refuse fixes that do not show the odometry's motion, naming the mistake where it can be found."""
     mount = candidates[0].mount if candidates else None
     agreement = mount.agreement if mount else 0.0
-    still = mount is not None and mount.moving < _LEAST_MOVING
+    # A person who hardly moves shows nothing either way. But any two recordings match for a moment at their ends.
+    still = mount is not None and mount.moving < _LEAST_MOVING and _overlap(odometry, fixes, candidates[0]) > 0.7
     if agreement < _SURE and not (still and search.is_still):
         cause = _better_reading(odometry, search, fixes.poses[:_EXCERPT], agreement)
         if cause:
             raise InputError(f"{fixes.source}: by the motion in {odometry.source}, {cause}.")
-    if mount is None or (agreement < _LEAST_AGREEMENT and not still):
+    if mount is None or not (
+        agreement >= _LEAST_AGREEMENT or still or _agrees_throughout(odometry, fixes, candidates[0])
+    ):
         raise UntrustworthyError(
             f"{fixes.source}: its {len(fixes.poses)} fixes do not show the motion in {odometry.source} at any clock "
             "offset. Check that both files are of the same recording and overlap by ten seconds or more, and "
@@ -46,6 +49,21 @@ def check_candidates(odometry: Odometry, search: ClockSearch, fixes: Fixes, cand
         )
     if odometry.rig.level and not still and mount.up[2] < np.cos(_MOST_TILT):
         raise InputError(f"{fixes.source}: by the gravity in {odometry.source}, {_tilt_of(mount.up)}.")
+
+
+def _overlap(odometry: Odometry, fixes: Fixes, candidate: Candidate) -> float:
+    """The share of the shorter recording that the other covers."""
+    own, seen = odometry.head.times[[0, -1]], candidate.calibration.clock.suit_times(fixes.poses.times[[0, -1]])
+    return float((min(own[1], seen[1]) - max(own[0], seen[0])) / min(np.ptp(own), np.ptp(seen)))
+
+
+def _agrees_throughout(odometry: Odometry, fixes: Fixes, candidate: Candidate) -> bool:
+    """Sparse fixes that are mostly wrong leave few right pairs, but unlike another recording they fit all along."""
+    times = candidate.calibration.clock.suit_times(fixes.poses.times)
+    covered, chosen = times[odometry.covers(times)], times[candidate.selection.chosen]
+    parts = np.histogram(chosen, 8, (covered[0], covered[-1]))[0]
+    spread = bool(np.mean(parts > 1) > 0.8)
+    return spread and candidate.mount.agreement > 0.1 and _overlap(odometry, fixes, candidate) > 0.7
 
 
 def _tilt_of(up: np.ndarray) -> str:
@@ -59,13 +77,13 @@ def _tilt_of(up: np.ndarray) -> str:
 
 def _better_reading(odometry: Odometry, search: ClockSearch, fixes: Trajectory, agreement: float) -> str | None:
     """The mistake in the file, with its cure, if undoing one makes the fixes agree far better with the suit."""
-    best, cause = max(0.2, 1.5 * agreement + 0.1), None
+    best, cause = max(_LEAST_AGREEMENT, 1.5 * agreement + 0.1), None
     for mistake, poses in _readings(fixes):
         pairs = search.pairs(poses, 120)
         for clock in search.peaks(pairs)[:1] if np.ptp(poses.times) < 1e5 else []:
             # A later, less common mistake must explain clearly more.
-            if (found := fit_mount(odometry, pairs, clock).agreement) > best:
-                best, cause = found + 0.1, mistake
+            if (mount := fit_mount(odometry, pairs, clock)).agreement > best and mount.moving >= 2 * _LEAST_MOVING:
+                best, cause = mount.agreement + 0.1, mistake
     return cause
 
 

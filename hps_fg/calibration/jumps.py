@@ -61,7 +61,7 @@ def held_frames(motion: Motion) -> np.ndarray:
     ]
     starts, ends = np.flatnonzero(np.diff(np.r_[repeats, False].astype(int))).reshape(-1, 2).T + 1
     for start, end in zip(starts, ends, strict=True):
-        if start == 1 or end == len(motion) or _leap(motion[[end - 1, end]]) < 0.01:
+        if start == 1 or end == len(motion) or _leap(motion[end - 1 : end + 1]) < 0.01:
             repeats[start:end] = False
     return repeats
 

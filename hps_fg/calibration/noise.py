@@ -1,6 +1,6 @@
 """The noise of the fixes and the drift of the suit, by maximum likelihood from how the two part ways."""
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
@@ -30,7 +30,14 @@ def fit_noise(odometry: Odometry, calibration: Calibration, path: CoarsePath, fi
     position_jumps, angle_jumps = odometry.breaks.variances_until(times)
     latitude = _LATITUDE if level else np.array([1.5, 1.0, 0.4, 1.5, 1.5])
     position = _fit(times, misses, scale * odometry.progress(times), position_jumps, Noise().position, latitude, level)
-    return Noise(position, _fit(times, turns, times, angle_jumps, Noise().angle, latitude, level))
+    noise = Noise(position, _fit(times, turns, times, angle_jumps, Noise().angle, latitude, level))
+    return noise if level else replace(noise, wobble=_wobble(odometry, scale, position))
+
+
+def _wobble(odometry: Odometry, scale: float, position: ErrorModel) -> float:
+    """Visual odometry jitters, and errs slowly as the fixes do: half of the slow variance is taken as its own."""
+    jitter = scale * np.median(np.abs(np.diff(odometry.head.positions, 3, axis=0))) / 0.6745 / np.sqrt(20)
+    return float(np.sqrt(jitter**2 + position.slow**2 / 2))
 
 
 def _summed(path: CoarsePath, steps: np.ndarray, times: np.ndarray) -> np.ndarray:

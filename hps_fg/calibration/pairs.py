@@ -9,6 +9,7 @@ from hps_fg.trajectory import Trajectory
 
 _LAGS = (0.4, 0.8, 1.6)
 _LONGEST_LAG = 12.0
+_TOP_SPEED, _TOP_SPIN = 3.0, 3.0  # m/s, rad/s
 _ANGLE_TOLERANCE = np.radians(2.0)
 
 
@@ -29,6 +30,7 @@ class Pairs:
 
 def pair_fixes(fixes: Trajectory, most: int, top_speed: float) -> Pairs:
     """Up to `most` pairs spread over the take, without those that no motion could explain."""
+    fixes = fixes[_in_company(fixes)]
     first = np.tile(np.arange(len(fixes)), (len(_LAGS), 1)).T.ravel()
     second = np.searchsorted(fixes.times, np.add.outer(fixes.times, _LAGS).ravel() - 1e-3).clip(max=len(fixes) - 1)
     lags = fixes.times[second] - fixes.times[first]
@@ -37,6 +39,18 @@ def pair_fixes(fixes: Trajectory, most: int, top_speed: float) -> Pairs:
     rows = rows[np.unique(np.linspace(0, len(rows) - 1, min(most, len(rows))).astype(int))]
     ends = fixes[first[rows]], fixes[second[rows]]
     return Pairs(*ends, angles_between(quaternions(ends[0].rotations), quaternions(ends[1].rotations)), distances[rows])
+
+
+def _in_company(fixes: Trajectory) -> np.ndarray:
+    """Fixes that a head could have reached from one of their next neighbours. Most wild ones have none."""
+    turns, near = quaternions(fixes.rotations), np.zeros(len(fixes), bool)
+    for ahead in (1, 2, 3):
+        lags = fixes.times[ahead:] - fixes.times[:-ahead]
+        close = np.linalg.norm(fixes.positions[ahead:] - fixes.positions[:-ahead], axis=1) < 0.1 + _TOP_SPEED * lags
+        close &= angles_between(turns[ahead:], turns[:-ahead]) < 0.05 + _TOP_SPIN * lags
+        near[ahead:] |= close
+        near[:-ahead] |= close
+    return near if near.mean() > 0.1 else np.ones(len(fixes), bool)
 
 
 def quaternions(rotations: np.ndarray) -> np.ndarray:

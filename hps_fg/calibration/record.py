@@ -53,6 +53,7 @@ class Noise:
 
     position: ErrorModel = ErrorModel(0.01, 0.02, 1.0, 0.022, 0.01)
     angle: ErrorModel = ErrorModel(0.005, 0.012, 1.5, 0.001, 0.004)
+    wobble: float = 0.002  # metres: the part of the suit's error that does not grow, and that fixes do not remove
 
 
 @dataclass(frozen=True)

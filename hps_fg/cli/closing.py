@@ -19,9 +19,7 @@ def print_summary(track: Track, out: Path, look_at: str) -> None:
         f"lever arm {100 * np.linalg.norm(calibration.lever_arm):.0f} cm, size {100 * (calibration.scale - 1):+.1f} %."
     )
     if np.any(sigma > 0):
-        print(
-            f"Expected camera error: typically {100 * np.median(sigma):.1f} cm, at most {100 * sigma.max():.1f} cm (RMS)."
-        )
+        print(f"Expected camera error: typically {100 * np.median(sigma):.1f} cm, at most {100 * sigma.max():.1f} cm.")
     for span in track.untrusted[:_MOST_SPANS]:
         print(f"Do not trust {span.start:.1f} to {span.end:.1f} s: {span.reason}.")
     if len(track.untrusted) > _MOST_SPANS:

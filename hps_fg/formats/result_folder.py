@@ -60,7 +60,7 @@ def read_result(folder: Path | str, model: BodyModel | None = None) -> Result:
         suit_path=numbers(arrays, "suit_path", path, len(motion), 3),
         fixes=read_fix_table(folder / "fixes.csv"),
         motion=motion,
-        objects=tuple(_read_object(folder, *entry, row) for entry, row in zip(names.items(), sigmas, strict=True)),
+        objects=tuple(_read_object(folder, name, names[name], row) for name, row in zip(names, sigmas, strict=True)),
         inputs=summary.get("inputs", {}),
         **{key: summary[key] for key in ("calibration", "gaps", "untrusted", "warnings", "timings", "settings")},
     )

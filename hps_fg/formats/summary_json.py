@@ -66,7 +66,7 @@ def _calibration(
     losses = tuple((float(place), float(seconds)) for place, seconds in clock["losses"])
     return Calibration(
         clock=Clock(float(clock["offset"]), float(clock["drift"]), losses),
-        noise=Noise(ErrorModel(**noise["position"]), ErrorModel(**noise["angle"])),
+        noise=Noise(ErrorModel(**noise["position"]), ErrorModel(**noise["angle"]), float(noise["wobble"])),
         heading=float(heading),
         scale=float(scale),
         **{name: np.array(values, float) for name, values in arrays.items()},

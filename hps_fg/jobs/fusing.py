@@ -3,6 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
+from hps_fg.baselines.hops import HOPS_METHODS, fuse_with_hops
+from hps_fg.baselines.methods import fuse_with
 from hps_fg.baselines.options import METHODS as PAPER_METHODS
 from hps_fg.errors import InputError
 from hps_fg.formats.checkpoint import checkpoint_in
@@ -14,11 +16,11 @@ from hps_fg.pipeline import More, fuse_take
 from hps_fg.progress import Progress, silent
 from hps_fg.result import Result
 from hps_fg.settings import Settings
-from hps_fg.smoothing.smoother import ExtraFactors
+from hps_fg.smoothing.block_graph import ExtraFactors
 from hps_fg.stopwatch import Stopwatch
 
 OURS = "hps-fg"
-METHODS = (OURS, *PAPER_METHODS)
+METHODS = (OURS, *PAPER_METHODS, *HOPS_METHODS)
 
 
 def fuse_inputs(
@@ -63,8 +65,10 @@ def fuse_inputs(
 def _by_method(method: str, take: Take, more: More, settings: Settings, progress: Progress, memo: Memo) -> Result:
     if method == OURS:
         return fuse_take(take.suit, take.fixes, take.scan, take.model, settings, progress, more, memo)
-    from hps_fg.baselines.methods import fuse_with
-
-    if take.fixes is None or more.head_fixes or more.objects or more.extra_factors or more.betas is not None:
-        raise InputError(f"--method {method} takes a suit, a head camera and a scan, and no more. Leave out the rest.")
+    if take.fixes is None or more.head_fixes or more.extra_factors or more.betas is not None:
+        raise InputError(f"--method {method} works from a head camera and fits the body itself. Leave out the rest.")
+    if method in HOPS_METHODS:
+        return fuse_with_hops(method, take.suit, take.fixes, take.scan, take.model, settings, take.objects, progress)
+    if take.objects:
+        raise InputError(f"--method {method} tracks no objects. Leave out --objects, or use --method hops.")
     return fuse_with(method, take.suit, take.fixes, take.scan, take.model, settings, progress)

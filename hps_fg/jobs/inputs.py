@@ -70,7 +70,7 @@ class Inputs:
         """The files, by absolute path, and the options that were given."""
         given = {field.name: getattr(self, field.name) for field in fields(self)}
         return {
-            name: str(Path(value).absolute()) if _is_file(value) else str(value)
+            name: str(Path(str(value)).absolute()) if _is_file(value) else str(value)
             for name, value in given.items()
             if isinstance(value, Path | str | float | int)
         }
@@ -97,7 +97,10 @@ def read_take(inputs: Inputs) -> Take:
         fixes = read_turned_fixes(fixes, inputs.camera_fps, inputs.fixes_up, inputs.fixes_unit)
     if isinstance(scan, File):
         scan = read_scan(scan, inputs.scan_up, inputs.scan_unit)
-    return Take(suit, fixes, scan, model, betas, () if inputs.objects is None else read_objects(Path(inputs.objects)))
+    objects: tuple[Movable, ...] = ()
+    if inputs.objects is not None:
+        objects = read_objects(Path(inputs.objects), suit.start_time, inputs.scan_up, inputs.scan_unit)
+    return Take(suit, fixes, scan, model, betas, objects)
 
 
 def read_turned_fixes(source: File | Fixes, fps: float | None, up: str | None = None, unit: str | None = None) -> Fixes:

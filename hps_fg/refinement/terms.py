@@ -21,6 +21,9 @@ _GRIP_SIGMA = 0.002
 _CONTACT_DOUBT, _CONTACT_REACH = 0.02, 0.08  # a part this far from the ground is probably not, or not at all, on it
 _SLIDE_DOUBT = 0.08  # m/s
 _STRIDE = 3  # frames between the samples of terms that change slowly
+_FURTHER_IN = np.array(
+    [max(PARENTS[joint if joint in PARENTS else PARENTS[joint]], 0) for joint in range(len(PARENTS))]
+)
 _FOOT_SEGMENTS = (7, 8, 10, 11)
 
 
@@ -50,7 +53,7 @@ def head_term(posture: Posture, targets: np.ndarray) -> Term:
 
 
 def step_term(posture: Posture, targets: np.ndarray) -> Term:
-    """Ankles stay over the places that the graph gave them, or a longer stride would be the cheap way to lift a heel."""
+    """Ankles stay over the places that the graph gave them, or a longer step would be the way to lift a heel."""
     frames, segments = np.repeat(np.arange(len(targets)), 2), np.tile(ANKLES, len(targets))
     ankles = BodyPoints(frames, segments, posture.joints[frames, segments])
     sigma = _STEP_SIGMA * np.sqrt(posture.motion.frame_rate / 30)
@@ -102,20 +105,26 @@ def slide_term(posture: Posture) -> Term:
 def penetration_term(posture: Posture, ground: Ground) -> Term:
     """Vertices that a surface has parted from their bone come back to it. A scan has no inside, but a limb has."""
     regions, sampled = body_regions(posture.motion.body), slice(None, None, _STRIDE)
-    ids = np.r_[regions.contacts[:4, 0], regions.cover]
+    ids = np.r_[regions.contacts[:4, 0], regions.palms[:, 0], regions.cover]
     vertices, segments = posture.vertices(ids, sampled), posture.segments(ids)
     candidates = ground.may_touch(vertices, posture.motion.times[sampled])
     # A planted foot is the contact term's business.
-    for foot, planted in enumerate(posture.motion.contacts[sampled, :4].reshape(-1, 2, 2).all(axis=2).T):
+    for foot in (0, 1):
+        planted = posture.motion.contacts[sampled, 2 * foot] & posture.motion.contacts[sampled, 2 * foot + 1]
         candidates[np.ix_(planted, np.isin(segments, _FOOT_SEGMENTS[foot::2]))] = False
     rows, columns = np.nonzero(candidates)
     points = BodyPoints(rows * _STRIDE, segments[columns], vertices[rows, columns])
     surface = ground.nearest(points.positions, posture.motion.times[points.frames])
     riding = points.frames, points.segments
     cores = posture.joints[riding] + rotate(posture.rotations[riding], _cores(posture, ids)[columns])
-    sides = np.sign(np.einsum("ni,ni->n", cores - surface.points, surface.normals))
+    core_heights, limb_heights = (
+        np.einsum("ni,ni->n", each - surface.points, surface.normals)
+        for each in (cores, posture.joints[points.frames, _FURTHER_IN[points.segments]])
+    )
+    # A hand is thinner than the error, and may be all the way through. It is then left alone, not pushed on.
+    sides = np.sign(core_heights)
     depths = sides * surface.distances
-    inside = surface.found & (depths < 0.001)
+    inside = surface.found & (depths < 0.001) & (sides * limb_heights > 0)
     weights = 1 / np.where(np.isin(points.segments, _FOOT_SEGMENTS), *_PENETRATION_SIGMAS)
     return _along(points[inside], (sides[:, None] * surface.normals)[inside], depths[inside], weights[inside])
 

@@ -9,7 +9,6 @@ from hps_fg.smoothing import keys
 from hps_fg.smoothing.solvers import Poses
 from hps_fg.trajectory import Trajectory, interpolate, interpolate_rotations, rotate
 
-_TRUNK_SIGMA = 0.002  # metres
 _KERNEL_LOSS = 0.8  # the default kernel trims the weight of right fixes too, which widens the marginal
 
 
@@ -75,11 +74,12 @@ def camera_covariance(solution: Solution, calibration: Calibration, elapsed: np.
     usual = np.minimum(variances, np.minimum(np.median(variances, axis=0), 1.5 * noise))
     variances -= usual * (1 - _KERNEL_LOSS / np.sqrt(1 + (usual / noise) ** 2))
     covariance = axes * variances[:, None] @ axes.swapaxes(1, 2)
-    if not np.any(keys.kind_of(solution.poses.keys) == keys.ROOT):
-        return covariance
-    # It also takes the lever arm and the articulation between the feet and the camera as given.
-    head = solution.poses_of(keys.HEAD, 0.0).at(elapsed).rotations
-    return covariance + head @ calibration.lever_covariance @ head.swapaxes(1, 2) + _TRUNK_SIGMA**2 * np.eye(3)
+    # It also takes as given the suit's pose at each moment, and the lever arm that ties the camera to the feet.
+    covariance += calibration.noise.wobble**2 * np.eye(3)
+    if np.any(keys.kind_of(solution.poses.keys) == keys.ROOT):
+        head = solution.poses_of(keys.HEAD, 0.0).at(elapsed).rotations
+        covariance += head @ calibration.lever_covariance @ head.swapaxes(1, 2)
+    return covariance
 
 
 def corrected(own: Trajectory, fused: Trajectory, break_times: np.ndarray) -> Trajectory:

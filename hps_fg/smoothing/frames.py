@@ -18,6 +18,7 @@ class GraphFrames:
     progress: np.ndarray  # (N,) metres that drift grows with
     soles: np.ndarray  # (N,4,K,3) vertices of the heels and toes; K is 0 without a body
     planted: np.ndarray  # (N,4) bool
+    led: bool = False  # whether the first row is the last frame of the block before
 
     def __len__(self) -> int:
         return len(self.progress)
@@ -27,10 +28,22 @@ class GraphFrames:
         return GraphFrames(self.origin, *parts)
 
     def __add__(self, later: "GraphFrames") -> "GraphFrames":
-        arrays = (
-            np.concatenate([getattr(self, name), getattr(later, name)]) for name in ("progress", "soles", "planted")
-        )
-        return GraphFrames(self.origin, self.root.joined(later.root), self.head.joined(later.head), *arrays)
+        progress, soles = np.r_[self.progress, later.progress], np.concatenate([self.soles, later.soles])
+        poses = self.root.joined(later.root), self.head.joined(later.head)
+        return GraphFrames(self.origin, *poses, progress, soles, np.r_[self.planted, later.planted])
+
+    @property
+    def is_first(self) -> bool:
+        """Whether this is the take's first frame alone, the one block that no earlier frame leads."""
+        return not self.led and self.times[0] == self.origin
+
+    @property
+    def own_rows(self) -> slice:
+        """The rows of a block that are new."""
+        return slice(int(self.led), None)
+
+    def root_on_head(self) -> np.ndarray:
+        return self.head.inverse().matrices() @ self.root.matrices()
 
     @property
     def has_body(self) -> bool:

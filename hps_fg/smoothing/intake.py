@@ -17,7 +17,7 @@ class Intake:
     """Holds the suit's head at its full rate, and the graph frames, for the part that is not settled."""
 
     def __init__(self, rate: float, scale: float, breaks: Breaks) -> None:
-        self._rate, self._scale, self._breaks = rate, scale, breaks
+        self._rate, self._scale, self.breaks = rate, scale, breaks
         self._progress = 0.0
         self.head = Trajectory(np.empty(0), np.empty((0, 3, 3)), np.empty((0, 3)))
         self.frames: GraphFrames | None = None
@@ -41,7 +41,7 @@ class Intake:
         else:
             no_feet = np.empty((len(rows), 4, 0, 3)), np.zeros((len(rows), 4), bool)
             new = GraphFrames(origin, head[rows], head[rows], progress[rows], *no_feet)
-        block = new if self.frames is None else self.frames[-1:] + new
+        block = new if self.frames is None else replace(self.frames[-1:] + new, led=True)
         self.frames = new if self.frames is None else self.frames + new
         self.head, self._progress = self.head.joined(head), float(progress[-1])
         return block
@@ -56,6 +56,6 @@ class Intake:
     def _chosen_rows(self, times: np.ndarray, origin: float) -> np.ndarray:
         """The first frame in each slot of time, and the first after each break. `times` is led by the last block's."""
         slots = np.floor((times - origin) * self._rate + 0.05)
-        chosen = (np.diff(slots) > 0) | (np.diff(np.searchsorted(self._breaks.times, times)) > 0)
+        chosen = (np.diff(slots) > 0) | (np.diff(np.searchsorted(self.breaks.times, times)) > 0)
         chosen[0] |= self.frames is None
         return np.flatnonzero(chosen)

@@ -1,5 +1,7 @@
 """Variable keys. A key holds the last time at which its variable is needed, which tells when it can be settled."""
 
+from typing import Any
+
 import numpy as np
 
 ROOT, HEAD, FIRST_OBJECT = 1, 2, 3
@@ -16,5 +18,6 @@ def kind_of(keys: np.ndarray) -> np.ndarray:
     return keys >> _TIME_BITS
 
 
-def elapsed_of(keys: np.ndarray) -> np.ndarray:
+def elapsed_of(keys: Any) -> Any:
+    """Of one key or of an array of them."""
     return (keys & (1 << _TIME_BITS) - 1) * _TICK

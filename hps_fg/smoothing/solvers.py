@@ -94,7 +94,8 @@ class WindowSolver:
         self._isam = _new_isam()
 
     def add(self, build: Build, guesses: Poses) -> None:
-        values, stale = guesses.values(), []
+        values = guesses.values()
+        stale: list[int] = []
         with _named_singularity():
             for widening in self._widenings:
                 built = build(widening)
@@ -103,9 +104,9 @@ class WindowSolver:
             self._converge(2)
         self._factors += built
 
-    def remember(self, build: Build) -> None:
-        """Take a block's factors without solving, on the way to `restart`."""
-        self._factors += build(1.0)
+    def remember(self, build: Build, cut: float) -> None:
+        """Take a block's factors without solving, on the way to a `restart` at `cut`."""
+        self._factors += _split(build(1.0), cut)[1]
 
     def pose(self, key: int) -> np.ndarray:
         with _named_singularity():
@@ -123,7 +124,7 @@ class WindowSolver:
     def marginalise(self, poses: Poses, cut: float) -> Window:
         """Sum up all factors on variables before `cut`, weighted as they are in hindsight."""
         old = key_codes.elapsed_of(poses.keys) < cut
-        touching = [factor for factor, is_old in zip(self._factors, self._older(cut), strict=True) if is_old]
+        touching = _split(self._factors, cut)[0]
         with _named_singularity():
             remainder = (
                 _graph(touching).linearize(poses.values()).eliminatePartialMultifrontal(poses.keys[old].tolist())[1]
@@ -133,22 +134,23 @@ class WindowSolver:
 
     def restart(self, window: Window) -> None:
         values = window.poses.values()
-        kept = [factor for factor, is_old in zip(self._factors, self._older(window.cut), strict=True) if not is_old]
-        self._factors = [_linear_prior(window, values), *kept]
+        self._factors = [_linear_prior(window, values), *_split(self._factors, window.cut)[1]]
         self._isam = _new_isam()
         with _named_singularity():
             self._isam.update(_graph(self._factors), values)
-
-    def _older(self, cut: float) -> list[bool]:
-        factor_keys = [factor.keys() for factor in self._factors]
-        starts = np.cumsum([0, *map(len, factor_keys)])[:-1]
-        elapsed = key_codes.elapsed_of(np.array([key for keys in factor_keys for key in keys], np.int64))
-        return (np.minimum.reduceat(elapsed, starts) < cut).tolist()
 
     def _converge(self, most: int) -> None:
         for _ in range(most):
             if not self._isam.update().getVariablesRelinearized():
                 break
+
+
+def _split(factors: Factors, cut: float) -> tuple[Factors, Factors]:
+    """The factors that touch a variable before `cut`, and the others."""
+    parts: tuple[Factors, Factors] = [], []
+    for factor in factors:
+        parts[all(key_codes.elapsed_of(key) >= cut for key in factor.keys())].append(factor)  # noqa: SIM118
+    return parts
 
 
 def _new_isam() -> gtsam.ISAM2:

@@ -49,14 +49,9 @@ class SuitFactors:
         return built
 
     @property
-    def own_rows(self) -> slice:
-        """The rows that are new. The take's first block is led by no other."""
-        return slice(0 if len(self.frames) == 1 and self.frames.times[0] == self.frames.origin else 1, None)
-
-    @property
     def _intervals(self) -> np.ndarray:
         times = self.frames.times
-        return np.diff(times, prepend=times[0] - 0.1)[self.own_rows].clip(0.01, 1.0)
+        return np.diff(times, prepend=times[0] - 0.1)[self.frames.own_rows].clip(0.01, 1.0)
 
     def _step_variances(self) -> tuple[np.ndarray, np.ndarray]:
         position_jumps, angle_jumps = (
@@ -85,28 +80,29 @@ class SuitFactors:
         return self.noise.angle.slow / np.sqrt(2)
 
     def _link(self, kernel: factors.Kernel) -> Factors:
-        own, intervals = self.frames[self.own_rows], self._intervals[:, None]
-        T_root_head = own.root.inverse().matrices() @ own.head.matrices()
+        own, intervals = self.frames[self.frames.own_rows], self._intervals[:, None]
+        T_root_head = np.linalg.inv(own.root_on_head())
         angles = self._head_wander * np.sqrt(2 * self.noise.angle.memory / intervals)
         return factors.link_factors(
             own.root_keys, own.head_keys, T_root_head, angles, _NECK_SIGMA / intervals**0.5, kernel
         )
 
     def _gravity(self, kernel: factors.Kernel) -> Factors:
-        own = self.frames[self.own_rows]
+        own = self.frames[self.frames.own_rows]
         sigmas = _ROOT_TILT * np.sqrt(2 * _TILT_MEMORY / self._intervals)
         return factors.gravity_factors(own.root_keys, own.root.rotations[:, 2], sigmas, kernel)
 
     def _contact(self, kernel: factors.Kernel) -> Factors:
-        own = self.frames[self.own_rows]
+        own = self.frames[self.frames.own_rows]
         rows, parts = np.nonzero(own.planted)
         if self.scene is None or not len(rows):
             return []
-        soles, guess = lowest_points(own.soles[rows, parts]), self.guess[self.own_rows][rows]
+        soles, guess = lowest_points(own.soles[rows, parts]), self.guess[self.frames.own_rows][rows]
         ground = self.scene.ground(guess.positions + rotate(guess.rotations, own.head[rows].within(soles)))
         near = ground.found & (np.abs(ground.distances) < _SOLE_REACH)
         rows, shares = rows[near], self._intervals / _FOOTFALL
-        planes = ground.points[near], ground.normals[near]
+        # Only the height counts. A slope found under a guessed position would claim to confirm that guess.
+        planes = ground.points[near], np.tile([0.0, 0.0, 1.0], (len(rows), 1))
         arms = own.root[rows].within(soles[near])
         return factors.contact_factors(own[rows].root_keys, arms, *planes, _SOLE_SIGMA, kernel, shares[rows] / 2)
 

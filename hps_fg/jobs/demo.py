@@ -1,0 +1,81 @@
+"""The demo: a simulated take, written as ordinary files, fused, and held against its truth."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hps_fg.body.skeleton import LIMB_JOINTS
+from hps_fg.evaluation.captures import from_result
+from hps_fg.evaluation.compare import take_scores
+from hps_fg.evaluation.files import read_capture
+from hps_fg.formats.suits import read_suit
+from hps_fg.jobs.fusing import fuse_inputs
+from hps_fg.jobs.inputs import Inputs
+from hps_fg.progress import Progress
+from hps_fg.result import Result
+from hps_fg.settings import Settings
+from hps_fg.simulation.object_take import demo_take, write_object_take
+from hps_fg.simulation.take import SimulatedTake, simulate_take, write_take
+from hps_fg.trajectory import rotate, yaw_rotation
+
+_VIDEO_SECONDS = 20.0
+
+
+@dataclass(frozen=True)
+class Demo:
+    inputs: Inputs
+    result: Result
+    errors: dict[str, float]  # mean, in centimetres
+
+
+def run_demo(out: Path, seed: int, video: bool, progress: Progress) -> Demo:
+    folder = out / "take"
+    progress("simulation", 0.0)
+    take, inputs = _filmed(folder, seed, progress) if video else _with_fixes(folder, seed)
+    progress("simulation", 1.0)
+    result = fuse_inputs(inputs, out, Settings(), progress=progress)
+    return Demo(inputs, result, _errors_before(take, result, folder) | _errors_after(result, folder))
+
+
+def _with_fixes(folder: Path, seed: int) -> tuple[SimulatedTake, Inputs]:
+    take = demo_take(seed)
+    write_object_take(folder, take)
+    return take, Inputs(folder / "suit.bvh", folder / "fixes.tum", folder / "scan.ply", folder / "objects.json")
+
+
+def _filmed(folder: Path, seed: int, progress: Progress) -> tuple[SimulatedTake, Inputs]:
+    from hps_fg.formats.posed_images import read_colmap_images
+    from hps_fg.simulation.video import write_video_take
+    from hps_fg.video.mapping import feature_source, map_images
+
+    features = feature_source([])  # first, so that a missing extra is told at once
+    take = simulate_take(seed, _VIDEO_SECONDS)
+    write_take(folder, take)
+    files = write_video_take(folder, take, progress=progress)
+    map_images(read_colmap_images(files.colmap, files.images), take.scan, folder / "office.map", features, progress)
+    return take, Inputs(
+        folder / "suit.bvh", scan=folder / "scan.ply", video=files.video, map=folder / "office.map", camera=files.camera
+    )
+
+
+def _errors_before(take: SimulatedTake, result: Result, folder: Path) -> dict[str, float]:
+    """Of each source alone. The suit is given the right place and heading at its first frame."""
+    true = take.truth.motion.joints()[:, LIMB_JOINTS]
+    own = read_suit(folder / "suit.bvh").positions[:, LIMB_JOINTS]
+    placed = rotate(yaw_rotation(result.calibration.heading), own - own[0].mean(axis=0)) + true[0].mean(axis=0)
+    seen = take.truth.camera.at(take.truth.clock.suit_times(result.fixes.camera_times)).positions
+    return {
+        "Limbs, by the suit alone": _centimetres(placed, true),
+        "Camera, by the fixes alone": _centimetres(result.fixes.positions, seen),
+    }
+
+
+def _errors_after(result: Result, folder: Path) -> dict[str, float]:
+    scores = take_scores(from_result(result), read_capture(folder / "truth.npz"))
+    names = ("limbs", "camera", *(each.name for each in result.objects))
+    return {f"{name.capitalize()}, fused": scores[f"{name}_cm"] for name in names}
+
+
+def _centimetres(points: np.ndarray, truth: np.ndarray) -> float:
+    return 100 * float(np.linalg.norm(points - truth, axis=-1).mean())
