@@ -14,7 +14,6 @@ from hps_fg.objects.records import Movable
 from hps_fg.objects.tracking import ObjectTracking, without_objects
 from hps_fg.progress import Progress, silent
 from hps_fg.records import Fixes, Scan
-from hps_fg.refinement.refine import refine
 from hps_fg.result import Result, Track
 from hps_fg.settings import Settings
 from hps_fg.smoothing.block_graph import ExtraFactors
@@ -62,6 +61,8 @@ def fuse_take(
         body = placed_body(take, solution, motion, retarget(suit, model, calibration.scale, more.betas)[live])
     with stage("refinement"):
         if settings.refinement.enabled:
+            from hps_fg.refinement.refine import refine  # Torch takes seconds to import
+
             body = refine(body, tracked.ground, settings.refinement, tracked.holds, memo, progress)
     warnings = (*suit.notes, *(scan.notes if scan else ()), *track.warnings, *tracked.notes)
     track = replace(track, warnings=warnings, timings=stage.seconds)

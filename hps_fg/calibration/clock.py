@@ -1,7 +1,6 @@
 """The camera's clock against the suit's, from the motion that both saw."""
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from hps_fg.calibration.odometry import Odometry
 from hps_fg.calibration.pairs import Pairs, angles_between, likeness, pair_fixes, quaternions
@@ -11,6 +10,7 @@ from hps_fg.trajectory import Trajectory
 _STEP = 1 / 30  # seconds between the offsets tried
 _SHIFTS = np.arange(-180, 181)  # steps around a peak, within which drift and lost frames are sought
 _RIVAL_SHARE = 0.6  # of the best peak's evidence
+_MOST_PEAKS, _PEAK_WIDTH = 4, 1.0
 _LOSS_COST = 12.0  # the evidence that it takes to believe in lost frames
 _MOST_DRIFT = 1.5e-3  # covers 30 frames a second taken for 29.97
 _HINT_REACH = 1.5
@@ -47,10 +47,11 @@ class ClockSearch:
         offsets = last - self._start - _STEP * np.arange(len(scores))
         if hint is not None:
             scores[np.abs(offsets - hint) > _HINT_REACH] = -np.inf
-        places = find_peaks(np.r_[-np.inf, scores, -np.inf], distance=1 / _STEP)[0] - 1
-        places = places[np.argsort(-scores[places])][:4]
-        rivals = [place for place in places[1:] if scores[place] >= _RIVAL_SHARE * scores[places[0]]]
-        return [Clock(float(offsets[place])) for place in (*places[:1], *rivals)]
+        found, least = [], min(scores.max(), _RIVAL_SHARE * scores.max())
+        while len(found) < _MOST_PEAKS and np.isfinite(least) and scores.max() >= least:
+            found.append(float(offsets[scores.argmax()]))
+            scores[np.abs(offsets - found[-1]) < _PEAK_WIDTH] = -np.inf
+        return [Clock(offset) for offset in found]
 
     def with_drift_and_losses(self, pairs: Pairs, clock: Clock) -> Clock:
         """The clock near a peak that fits best, given that frames may be missing wherever the odometry jumps."""

@@ -36,6 +36,10 @@ def fuse_inputs(
     inputs.check()
     if method not in METHODS:
         raise InputError(f"There is no method '{method}'. Choose --method from {', '.join(METHODS)}.")
+    if settings.refinement.device != "cpu":
+        from hps_fg.refinement.refine import usable_device
+
+        usable_device(settings.refinement.device)
     if out is not None:
         check_out(out, [inputs.suit, inputs.fixes])
     stage = Stopwatch(progress)

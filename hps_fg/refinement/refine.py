@@ -1,6 +1,8 @@
 """The refinement of a whole take, in overlapping windows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from itertools import pairwise
 
@@ -19,6 +21,7 @@ from hps_fg.refinement.solver import Linearised, improve
 from hps_fg.scene.surface import Ground
 from hps_fg.settings import RefinementSettings
 
+_MOST_THREADS = 4
 _OVERLAP = 2.0  # seconds that a window reaches into each neighbour; the inner half of it is cross-faded
 
 
@@ -36,15 +39,34 @@ def refine(
     fade = max(1, int(_OVERLAP * sampled.frame_rate / 2))
     count = int(np.ceil(len(sampled) / (settings.window * sampled.frame_rate)))
     borders = np.linspace(0, len(sampled), count + 1).astype(int)
+    windows = [
+        np.arange(max(0, start - 2 * fade), min(len(sampled), end + 2 * fade)) for start, end in pairwise(borders)
+    ]
+
+    def solve(number: int) -> np.ndarray:
+        compute = partial(_window_correction, sampled[windows[number]], ground, holds, settings, device)
+        return memo.recall(f"refinement-{number}", np.ndarray, compute)
+
     correction = np.zeros((len(sampled), SHIFT + 1, 3), np.float32)
-    for window, (start, end) in enumerate(pairwise(borders)):
-        frames = np.arange(max(0, start - 2 * fade), min(len(sampled), end + 2 * fade))
-        solve = partial(_window_correction, sampled[frames], ground, holds, settings, device)
-        rise = _smoothstep((frames - start) / fade) if start else np.ones(len(frames))
-        fall = _smoothstep((frames - end) / fade) if end < len(sampled) else 0
-        correction[frames] += (rise - fall)[:, None, None] * memo.recall(f"refinement-{window}", np.ndarray, solve)
-        progress("refinement", (window + 1) / count)
+    with _window_threads() as threads:
+        for number, (frames, solved) in enumerate(zip(windows, threads.map(solve, range(count)), strict=True)):
+            rise = _smoothstep((frames - borders[number]) / fade) if number else np.ones(len(frames))
+            fall = _smoothstep((frames - borders[number + 1]) / fade) if number < count - 1 else 0
+            correction[frames] += (rise - fall)[:, None, None] * solved
+            progress("refinement", (number + 1) / count)
     return apply_correction(motion, sampled.times, correction)
+
+
+@contextmanager
+def _window_threads() -> Iterator[ThreadPoolExecutor]:
+    """Torch's threads, each with a window of its own: the tensors are too small to be worth splitting."""
+    count = torch.get_num_threads()
+    threads = ThreadPoolExecutor(min(count, _MOST_THREADS), initializer=torch.set_num_threads, initargs=(1,))
+    try:
+        yield threads
+    finally:
+        threads.shutdown(cancel_futures=True)
+        torch.set_num_threads(count)
 
 
 def usable_device(name: str) -> torch.device:

@@ -1,6 +1,5 @@
 """Voxel grids: thinning a scan, and telling quickly which points are near something."""
 
-import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,7 +9,6 @@ from hps_fg.records import Scan
 CHUNK = 1_000_000  # points handled at once, which bounds the memory
 _MOST_MESH_SAMPLES = 30_000_000
 _BITS = 21
-_NEIGHBOURS = np.array(list(itertools.product((-1, 0, 1), repeat=3))) @ [1 << 2 * _BITS, 1 << _BITS, 1]
 
 
 def voxel_keys(points: np.ndarray, origin: np.ndarray, size: float) -> np.ndarray:
@@ -25,7 +23,9 @@ class Vicinity:
 
     def __init__(self, points: np.ndarray, reach: float) -> None:
         self._origin, self._reach = np.median(points[:: 1 + len(points) // 1000], axis=0), reach
-        self._keys = _distinct(_distinct(voxel_keys(points, self._origin, reach))[:, None] + _NEIGHBOURS)
+        self._keys = np.sort(voxel_keys(points, self._origin, reach))
+        for step in (1, 1 << _BITS, 1 << 2 * _BITS):
+            self._keys = _distinct(np.concatenate([self._keys - step, self._keys, self._keys + step]))
 
     def contains(self, points: np.ndarray) -> np.ndarray:
         keys = voxel_keys(points, self._origin, self._reach)
@@ -50,8 +50,8 @@ def thinned_points(scan: Scan, spacing: float, within: Vicinity | None = None) -
 
 
 def _distinct(keys: np.ndarray) -> np.ndarray:
-    # Sorting is several times faster than the hashing in np.unique.
-    keys = np.sort(keys, axis=None)
+    # The keys come in sorted runs, which a stable sort merges far faster than np.unique hashes them.
+    keys = np.sort(keys, kind="stable")
     return keys[np.r_[True, keys[1:] != keys[:-1]]]
 
 
