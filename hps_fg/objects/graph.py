@@ -16,7 +16,7 @@ from hps_fg.smoothing.suit_factors import Factors, kernel_of
 from hps_fg.trajectory import Trajectory
 
 _PALM_SIGMA, _PALM_MEMORY = 0.02, 1.5  # metres, seconds: the error of a palm against the pelvis
-_TRAVEL_DRIFT = 0.012  # metres a root second by which the object leaves the hands' motion
+_ARM_DRIFT, _WALK_DRIFT = 0.004, 0.012  # metres by which the object leaves the hands, in a second and in a metre
 _ONE_HAND = 0.1  # metres of leverage with which a single hand sets the object's turn
 _UNEXPLAINED = 100.0  # how much looser a move is that no hand explains
 
@@ -88,7 +88,9 @@ class ObjectGraph:
         times = frames.times[max(first - 1, 0) : last + 1]
         if first == len(frames) or last == 0 or len(times) < 2:
             return []
-        sigmas = _TRAVEL_DRIFT * np.sqrt(np.diff(times))[:, None] * (1 if move.grips else _UNEXPLAINED)
+        walked = np.linalg.norm(np.diff(self._hands.trunk.at(times).positions, axis=0), axis=1)
+        sigmas = np.sqrt(_ARM_DRIFT**2 * np.diff(times) + _WALK_DRIFT**2 * walked)[:, None]
+        sigmas *= 1 if move.grips else _UNEXPLAINED
         poses = (move.followed if move.grips else move.guess).at(times).matrices()
         return factors.motion_factors(
             self.keys_at(times).tolist(), poses, sigmas / self._leverage(move, times[1:]), sigmas

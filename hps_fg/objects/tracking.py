@@ -67,9 +67,8 @@ def without_objects(scan: Scan | None, things: Sequence[Movable]) -> Scan | None
     for thing in things:
         surface = Scene(thing.model).points
         tree = KDTree(surface)
-        reach = float(
-            np.clip(0.8 * np.median(tree.query(surface[:: 1 + len(surface) // 200], 2)[0][:, 1]), SPACING, 0.05)
-        )
+        spacing = np.median(tree.query(surface[:: 1 + len(surface) // 200], 2)[0][:, 1])
+        reach = float(np.clip(spacing, 1.4 * SPACING, 2 * SPACING))
         low, high = surface.min(axis=0) - reach, surface.max(axis=0) + reach
         for start in range(0, len(moves), CHUNK):
             points = scan.points[start : start + CHUNK]

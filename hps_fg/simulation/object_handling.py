@@ -44,13 +44,12 @@ class Handling:
     amount: float = 0.0  # radians or metres; for a carried thing, how much higher it is put down
 
     def interactions(self, start: float, end: float) -> tuple[Interaction, ...]:
-        parts = sorted({grasp.part for grasp in self.grasps})
+        hands: dict[tuple[float, float], tuple[int, ...]] = {}
+        for grasp in self.grasps:
+            hands[grasp.part] = (*hands.get(grasp.part, ()), grasp.hand)
         return tuple(
-            Interaction(
-                *(round(start + share * (end - start), 3) for share in part),
-                hands=tuple(grasp.hand for grasp in self.grasps if grasp.part == part),
-            )
-            for part in parts
+            Interaction(round(start + first * (end - start), 3), round(start + last * (end - start), 3), used)
+            for (first, last), used in hands.items()
         )
 
 
