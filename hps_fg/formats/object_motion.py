@@ -13,7 +13,7 @@ _FARTHEST_HINGE = 2.0  # metres from the model
 
 
 def with_motion(thing: Movable, entry: dict[str, Any]) -> Movable:
-    motion = str(entry.get("motion")).lower()
+    motion = str(entry.get("motion")).strip().lower()
     if motion not in MOTIONS:
         raise InputError(f'{thing.place}: "motion" is {entry.get("motion")!r}. Write one of {", ".join(MOTIONS)}.')
     if motion in ("planar", "free"):
@@ -72,5 +72,6 @@ def joint_of(thing: Movable) -> dict[str, Any]:
 def check_keys(fields: dict[str, Any], known: set[str], place: str) -> None:
     """A misspelt key would otherwise be ignored without a word."""
     for key in sorted(fields.keys() - known):
-        nearest = difflib.get_close_matches(key.lower(), sorted(known), 1, 0)[0]
-        raise InputError(f"{place}: there is no entry '{key}'. Did you mean '{nearest}'?")
+        near = difflib.get_close_matches(key.lower(), sorted(known), 1)
+        cure = f"Did you mean '{near[0]}'?" if near else f"Keep to {', '.join(sorted(known))}."
+        raise InputError(f"{place}: there is no entry '{key}'. {cure}")

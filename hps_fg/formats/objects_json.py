@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -52,7 +53,7 @@ def read_objects(
     if not isinstance(document, dict) or not isinstance(document.get("objects"), list):
         raise InputError(f'{path}: must hold {{"objects": [...]}}, with a name, a model and a motion for each object.')
     version = document.get("format_version", FORMAT_VERSION)
-    if not isinstance(version, int) or version > FORMAT_VERSION:
+    if str(version) not in (f"{FORMAT_VERSION}", f"{FORMAT_VERSION}.0"):
         raise InputError(f"{path}: has format version {version!r}, which this hps-fg does not read. Update hps-fg.")
     if len(document["objects"]) > MOST_OBJECTS:
         raise InputError(f"{path}: lists more than {MOST_OBJECTS} objects. Keep those that are moved.")
@@ -90,11 +91,11 @@ class _Entry:
     @classmethod
     def checked(cls, path: Path, number: int, fields: Any) -> Self:
         name = fields.get("name") if isinstance(fields, dict) else None
-        if not isinstance(name, str) or not _NAME.fullmatch(name):
+        if not isinstance(name, str) or not _NAME.fullmatch(_without_marks(name)):
             raise InputError(
                 f'{path}, object {number}: needs a "name" that can name a file: letters, digits, spaces, - and _.'
             )
-        entry = cls(path, fields)
+        entry = cls(path, fields | {"name": unicodedata.normalize("NFC", name.strip())})
         check_keys(fields, _KEYS, entry.place)
         return entry
 
@@ -121,6 +122,11 @@ class _Entry:
             raise InputError(f'{self.place}, "{key}": {error}') from error
 
 
+def _without_marks(name: str) -> str:
+    """Accents and vowel signs belong to their letters, but a pattern does not know that."""
+    return "".join(letter for letter in name.strip() if not unicodedata.category(letter).startswith("M"))
+
+
 def _read_entry(entry: _Entry, suit_start: float, up: str | None, unit: str | None) -> Movable:
     fields, model = entry.fields, entry.read("model", partial(read_scan, up=up, unit=unit))
     if isinstance(fields.get("interactions"), str):
@@ -133,7 +139,7 @@ def _read_entry(entry: _Entry, suit_start: float, up: str | None, unit: str | No
     if "ireplica" in fields:
         thing = entry.read("ireplica", partial(ireplica_objects.with_locations, thing, suit_start))
     if fields.get("sightings"):
-        clock = fields.get("sightings_clock", "camera")
+        clock = str(fields.get("sightings_clock", "camera")).strip().lower()
         if clock not in ("camera", "suit"):
             raise InputError(f'{entry.place}: "sightings_clock" is {clock!r}. Write "camera" or "suit".')
         thing = replace(thing, sightings=entry.read("sightings", read_tum), sighted_on_suit_clock=clock == "suit")

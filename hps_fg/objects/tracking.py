@@ -59,7 +59,7 @@ class ObjectTracking:
         )
 
 
-def without_objects(scan: Scan | None, things: Sequence[Movable]) -> Scan | None:
+def without_objects(scan: Scan | None, things: Sequence[Movable | ObjectTrack]) -> Scan | None:
     """The part of a scan that stays where it is."""
     if scan is None or not things:
         return scan

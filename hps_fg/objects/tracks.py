@@ -70,6 +70,8 @@ def notes_on(itinerary: Itinerary, hands: Hands) -> Iterator[str]:
     thing = itinerary.thing
     if thing.masks and thing.sightings is None:
         yield f"The masks of '{thing.name}' were not used, since they need --video and --map."
+    if len(itinerary.sightings) and not rests_in_turn(itinerary.freedom, itinerary.sightings):
+        yield f"No sightings of '{thing.name}' agree on a pose that it can take. Check that they are displacements."
     if not thing.interactions:
         yield from _notes_on_proposals(itinerary, hands)
     periods = rest_periods(handlings_in(itinerary.interactions))

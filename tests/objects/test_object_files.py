@@ -45,9 +45,9 @@ def test_what_is_written_is_read_back(tmp_path, kind):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_as_people_type_it(read, encoding):
-    typed = {"name": "Tür 1", "motion": "Hinge", "hinge": HINGE | {"limits": [-90, 0]}, "model": ".\\door.ply"}
+    typed = {"name": "Tu\u0308r 1", "motion": "Hinge ", "hinge": HINGE | {"limits": [-90, 0]}, "model": ".\\door.ply"}
     (door,) = read(DOOR | typed | {"interactions": [PUSH | {"hands": "Both"}]}, encoding=encoding)
-    assert door.interactions == (Interaction(1, 2.5, (0, 1)),)
+    assert door.name == "Tür 1" and door.interactions == (Interaction(1, 2.5, (0, 1)),)
     assert door.axis.tolist() == [0, 0, 1] and door.limits == pytest.approx((-np.pi / 2, 0))
 
 

@@ -24,7 +24,9 @@ def test_a_change_that_no_hand_explains_and_a_touch_that_no_sighting_shows_are_r
     take = errand("sliding")
     door, drawer = changed(take, interactions=())
     elsewhere = replace(door, name="other", model=replace(door.model, points=door.model.points + np.array([-9, 0, 0])))
-    result = fuse(take, [elsewhere, replace(drawer, sightings=None)])
+    off_the_rail = drawer.sightings.moved(np.eye(3), np.array([0, 0, 1.0]))
+    result = fuse(take, [elsewhere, replace(drawer, sightings=off_the_rail)])
+    assert any("No sightings of 'drawer' agree" in warning for warning in result.warnings)
     assert [each.hands for each in result.objects[0].interactions] == [()]
     assert result.objects[0].displacement.positions[-1] == pytest.approx([1.2, 0, 0], abs=0.02)
     assert any("no hand explains" in span.reason for span in result.untrusted)
