@@ -30,12 +30,15 @@ def sole_axes(suit: SuitRecording, planted: np.ndarray, rest_joints: np.ndarray)
 
 
 def ankle_height(suit: SuitRecording, planted: np.ndarray) -> float | None:
-    """Suits put their floor at height zero. This holds only if most planted ankles agree on a human height."""
-    heights = suit.positions[:, ANKLES, 2][planted]
-    if len(heights) == 0:
+    """Suits put their floor at height zero. That holds if most planted ankles agree on a height from the start."""
+    frames, feet = np.nonzero(planted)
+    if len(frames) == 0:
         return None
+    heights = suit.positions[:, ANKLES, 2][frames, feet]
     height = float(np.median(heights))
-    return height if 0.05 < height < 0.125 and np.mean(np.abs(heights - height) < 0.012) > 0.7 else None
+    agree = np.abs(heights - height) < 0.012
+    undrifted = agree[suit.times[frames] < suit.times[frames[0]] + 2].mean() > 0.5
+    return height if 0.05 < height < 0.125 and agree.mean() > 0.7 and undrifted else None
 
 
 def _usual_up(suit: SuitRecording, joint: int, rows: np.ndarray) -> np.ndarray:

@@ -23,7 +23,8 @@ def build_app() -> typer.Typer:
         """
 
     for module in pkgutil.iter_modules(commands.__path__):
-        app.command(module.name.replace("_", "-"))(importlib.import_module(f"{commands.__name__}.{module.name}").run)
+        run = importlib.import_module(f"{commands.__name__}.{module.name}").run
+        app.command(module.name, short_help=run.__doc__.splitlines()[0])(run)
     return app
 
 

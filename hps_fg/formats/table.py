@@ -13,7 +13,7 @@ from hps_fg.formats.text import read_text
 
 MAX_LINE_LENGTH = 100_000
 
-_COMMENT_MARKS = ("#", "//", "%", '"#')
+_COMMENT = re.compile(r'\s*(//|%|"?#(?!VALUE!|REF!|NUM!|DIV/0!|NAME\?|N/A))')  # a spreadsheet's errors are data
 _SEPARATORS = (";", "\t", "|", None, ",")  # None is any white space; of two that split equally well, the first wins
 _NUMBER = re.compile(r"[-+]?((\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE | re.ASCII)
 _FOOTNOTE = re.compile(r"\s+#\s.*")
@@ -81,7 +81,7 @@ def parse_table(text: str, source: Path | str) -> Table:
     if max(map(len, lines)) > MAX_LINE_LENGTH:
         raise InputError(f"{source}: has a line of over {MAX_LINE_LENGTH:,} characters, so it is no table of numbers.")
     filled = [n for n, line in enumerate(lines) if line.strip(' \t,;|"')]
-    rows = [n for n in filled if not lines[n].lstrip().startswith(_COMMENT_MARKS)]
+    rows = [n for n in filled if not _COMMENT.match(lines[n])]
     separator, width = _guess_separator([lines[n] for n in rows[:: len(rows) // 25 + 1]])
     if width == 0:
         raise InputError(f"{source}: holds no rows of numbers. Check that it is the right file.")

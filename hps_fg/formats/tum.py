@@ -11,7 +11,7 @@ from hps_fg.formats.pose_table import table_rows
 from hps_fg.formats.table import read_table
 from hps_fg.trajectory import Trajectory
 
-_ROW = "%.6f %.6f %.6f %.6f %.8f %.8f %.8f %.8f\n"
+_ROW = "%.6f %.6f %.6f %.6f %.12f %.12f %.12f %.12f\n"  # an object turns about a survey's far origin
 
 
 def read_tum(path: Path) -> Trajectory:

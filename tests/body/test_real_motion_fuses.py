@@ -67,25 +67,31 @@ def floor_under(suit):
     return Scan(points @ PLACE[0].T + PLACE[1])
 
 
-TOO_SHORT = pytest.mark.xfail(
-    reason="2 s with a still head cannot show where the camera sits on it", raises=AssertionError
-)
-
-
-@pytest.mark.parametrize(
-    "name", ["mvnx/v3_tennis.mvnx", "bvh/mocopi_jump.bvh", pytest.param("mvnx/v3_kick.mvnx", marks=TOO_SHORT)]
-)
-def test_drifting_real_motion_comes_back_within_three_centimetres(cli, shared, tmp_path, name):
-    source, fixes, scan = shared / "data" / name, tmp_path / "fixes.tum", tmp_path / "floor.ply"
-    true, path = read_suit(source), tmp_path / source.name
+def fused_misses(cli, source, folder):
+    """For three seeds: the limbs' misses (T,8,3), and what the command printed."""
+    true, path, fixes, scan = read_suit(source), folder / source.name, folder / "fixes.tum", folder / "floor.ply"
     (write_drifting_mvnx if source.suffix == ".mvnx" else write_drifting_bvh)(source, path, *drift(true))
     assert np.linalg.norm(read_suit(path).positions[-1] - true.positions[-1], axis=1).mean() > 0.06
     write_scan(scan, floor_under(true))
-    errors = []
     for seed in range(3):
         write_tum(fixes, noisy_fixes(true, seed))
-        run = cli("fuse", "--suit", path, "--fixes", fixes, "--scan", scan, "--out", tmp_path / "out")
+        run = cli("fuse", "--suit", path, "--fixes", fixes, "--scan", scan, "--out", folder / "out")
         assert run.code == 0, run.err
-        misses = np.load(tmp_path / "out/motion.npz")["joints"][:, :22] - (true.positions @ PLACE[0].T + PLACE[1])
-        errors.append(np.linalg.norm(misses[:, bones.LIMB_JOINTS], axis=2).mean())
+        misses = np.load(folder / "out/motion.npz")["joints"][:, :22] - (true.positions @ PLACE[0].T + PLACE[1])
+        yield misses[:, bones.LIMB_JOINTS], run.out
+
+
+@pytest.mark.parametrize("name", ["mvnx/v3_tennis.mvnx", "bvh/mocopi_jump.bvh"])
+def test_drifting_real_motion_comes_back_within_three_centimetres(cli, shared, tmp_path, name):
+    errors = [
+        np.linalg.norm(misses, axis=2).mean() for misses, _ in fused_misses(cli, shared / "data" / name, tmp_path)
+    ]
     assert np.mean(errors) < 0.03, errors
+
+
+def test_two_seconds_with_a_still_head_lose_their_drift_and_warn_of_an_offset(cli, shared, tmp_path):
+    """This clip misses 3 cm by a constant offset: it cannot show where the camera sits on the head."""
+    for misses, printed in fused_misses(cli, shared / "data/mvnx/v3_kick.mvnx", tmp_path):
+        assert np.linalg.norm(misses - misses.mean(axis=(0, 1)), axis=2).mean() < 0.015
+        warned = float(re.search(r"body may be (\d+) cm off", printed)[1]) / 100
+        assert np.linalg.norm(misses, axis=2).mean() < 1.5 * warned

@@ -187,3 +187,10 @@ def test_real_aria_poses_agree_with_the_files_own_angular_velocity(shared, name)
 def test_a_real_tum_file_with_a_repeated_time(shared):
     fixes = read_fixes(shared / "data/odometry/fr2_desk_groundtruth.txt")
     assert len(fixes.poses) == 20_956 and "Left out 1 rows" in fixes.notes[0]
+
+
+def test_a_spreadsheet_error_in_the_first_cell_is_no_comment(tmp_path):
+    rows = [f"{time};1;2;3;0;0;0;1" for time in ("0.0", "0.1", "#VALUE!", "0.3")]
+    (tmp_path / "fixes.csv").write_text("\n".join(rows) + "\n")
+    with pytest.raises(InputError, match="line 3"):
+        read_fixes(tmp_path / "fixes.csv")

@@ -28,6 +28,7 @@ def run(
     from hps_fg.formats.body_models import read_body
     from hps_fg.formats.saved_take import read_saved_take
     from hps_fg.formats.scans import read_scan
+    from hps_fg.objects.tracking import without_objects
     from hps_fg.report.page import save_motion_page, save_report
     from hps_fg.report.page_data import FULL
 
@@ -44,7 +45,7 @@ def run(
     if result is None:
         save_motion_page(page, motion, scene, title=source.resolve().name, detail=FULL)
     else:
-        save_report(page, result, scene, FULL)
+        save_report(page, result, without_objects(scene, result.objects), FULL)
     print(f"{page}: {len(motion):,} frames, {page.stat().st_size / 1e6:.1f} MB.")
     if out is None and not webbrowser.open(page.resolve().as_uri()):
         print("No browser could be started here. Open that file in one.")
