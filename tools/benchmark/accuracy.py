@@ -53,9 +53,8 @@ def main() -> None:
                 f"missed: {missed or 'none'}",
                 sep="  ",
             )
-            print(
-                f"{'':<12}before refinement: limbs_cm {bare['limbs_cm']:.3f} (then {scores['limbs_cm']:.3f})  soles_mm {bare['soles_mm']:.2f}"
-            )
+            limbs = f"limbs_cm {bare['limbs_cm']:.3f} (then {scores['limbs_cm']:.3f})"
+            print(f"{'':<12}before refinement: {limbs}  soles_mm {bare['soles_mm']:.2f}")
     for names in ODOMETRY.items():
         odometry, reference = (hps_fg.read_fixes(SHARED / "data" / "odometry" / name) for name in names)
         fixes, times = thinned_and_spoilt(reference.poses), odometry.poses.times

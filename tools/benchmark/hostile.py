@@ -53,8 +53,8 @@ def main() -> None:
     for low, high in ((0, 0.25), (0.25, 0.5), (0.5, 0.71)):
         rows = (wrong >= low) & (wrong < high)
         print(
-            f"{low:4.0%}-{min(high, MOST_WRONG):4.0%} {rows.sum():8d} {100 * np.median(limbs[rows]):11.1f} cm {np.sum(limbs[rows] > GROSS):17d} "
-            f"{100 * unflagged[rows].max():15.0f} cm {flagged[rows].mean():13.0%}"
+            f"{low:4.0%}-{min(high, MOST_WRONG):4.0%} {rows.sum():8d} {100 * np.median(limbs[rows]):11.1f} cm "
+            f"{np.sum(limbs[rows] > GROSS):17d} {100 * unflagged[rows].max():15.0f} cm {flagged[rows].mean():13.0%}"
         )
     print(f"{np.sum(unflagged > GROSS)} of {TAKES} takes have an error over {100 * GROSS:.0f} cm that is not flagged.")
 

@@ -24,7 +24,8 @@ def measure(label: str, take: Path, *more: str | Path) -> Cost:
     limbs = take_scores(read_capture(take / "out"), read_capture(take / "truth.npz"))["limbs_cm"]
     print(
         f"{label:<30}{cost.seconds:6.1f} s {1e3 * cost.seconds / cost.frames:6.2f} ms a frame "
-        f"({1e3 * sum(cost.stages.values()) / cost.frames:.2f} in the stages) {cost.megabytes:6.0f} MB, limbs {limbs:.1f} cm",
+        f"({1e3 * sum(cost.stages.values()) / cost.frames:.2f} in the stages) "
+        f"{cost.megabytes:6.0f} MB, limbs {limbs:.1f} cm",
         flush=True,
     )
     return cost
@@ -39,9 +40,8 @@ def main() -> None:
         minutes, hour = measure("six minutes", short), measure("an hour", long)
         scanned = measure("six minutes, 20 million points", short, "--scan", dense)
     print(f"An hour costs {hour.seconds / hour.frames / (minutes.seconds / minutes.frames):.2f} times as much a frame.")
-    print(
-        f"The dense scan adds {scanned.seconds - minutes.seconds:.1f} s and {scanned.megabytes - minutes.megabytes:.0f} MB."
-    )
+    seconds, megabytes = scanned.seconds - minutes.seconds, scanned.megabytes - minutes.megabytes
+    print(f"The dense scan adds {seconds:.1f} s and {megabytes:.0f} MB.")
 
 
 if __name__ == "__main__":
