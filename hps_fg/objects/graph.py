@@ -1,5 +1,7 @@
 """An object in the graph: one pose for each rest, and one for each frame of a move."""
 
+from functools import reduce
+
 import numpy as np
 
 import factors
@@ -27,6 +29,9 @@ class ObjectGraph:
         self._hands, self._settings, self._origin = hands, settings, float(hands.times[0])
         self._borders = np.array([time for move in itinerary.moves for time in (move.start, move.end)])
         self._last_needed = np.r_[self._borders[::2], hands.times[-1] + 1]
+        first = itinerary.rests[0]
+        assert first is not None
+        self._guess = reduce(Trajectory.joined, (move.guess for move in itinerary.moves), first.pose.at(-np.ones(1)))
 
     def phases(self, times: np.ndarray) -> np.ndarray:
         """2 k in rest k, and 2 k + 1 within move k."""
@@ -41,12 +46,7 @@ class ObjectGraph:
         )
 
     def guess_at(self, times: np.ndarray) -> Trajectory:
-        first = self.itinerary.rests[0]
-        assert first is not None
-        track = Trajectory(np.array([-1.0]), first.pose.rotations, first.pose.positions)
-        for move in self.itinerary.moves:
-            track = track.joined(move.guess)
-        return track.at(times)
+        return self._guess.at(times)
 
     def guesses(self, frames: GraphFrames) -> Poses:
         times = frames.times[self._new_rows(frames)]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise, product
 
 import numpy as np
-from scipy.signal import find_peaks
+from scipy.ndimage import minimum_filter1d
 
 from hps_fg.objects.freedom import Freedom
 from hps_fg.objects.grips import Grip
@@ -125,7 +125,7 @@ class _Change:
     def _pauses(self, spots: np.ndarray) -> np.ndarray:
         """The few rows in which a palm is nearest to the object and slowest."""
         costs = self.shape.distances(spots, _NEAR) + 3 * np.linalg.norm(np.gradient(spots, axis=0), axis=1)
-        rows = find_peaks(-costs.clip(max=_NEAR), distance=_RATE / 2)[0]
+        rows = np.flatnonzero((costs < _NEAR) & (costs == minimum_filter1d(costs, round(_RATE) - 1)))
         return rows[np.argsort(costs[rows])[:3]]
 
     def _palm(self, hand: int) -> np.ndarray:
