@@ -12,6 +12,8 @@ from hps_fg.extras import require
 from hps_fg.formats.scan_checks import CHUNK, byte_colors, check_count, cut_off
 from hps_fg.records import Scan
 
+_RECORD_HEADER_BYTES = 54
+_LARGEST_CHUNK = 20_000_000  # points; writers use 50,000
 _LINEAR_UNIT_KEY = 3076  # of GeoTIFF
 _FEET = {9002: "ft", 9003: "us-ft"}
 _WKT_FOOT = re.compile(r'UNIT\["[^"]*f[oe]{2}t[^"]*",\s*0\.3048(006)?', re.IGNORECASE)
@@ -20,14 +22,17 @@ _WKT_FOOT = re.compile(r'UNIT\["[^"]*f[oe]{2}t[^"]*",\s*0\.3048(006)?', re.IGNOR
 def read_las(path: Path) -> Scan:
     laspy = require("laspy", "scans")
     try:
+        _check_record_counts(path)
         with laspy.open(path) as reader:
             header = reader.header
             check_count(path, header.point_count)
             length = header.offset_to_point_data + header.point_count * header.point_format.size
-            if not header.are_points_compressed and path.stat().st_size < length:
+            if header.are_points_compressed:
+                _check_chunks(path, header)
+            elif path.stat().st_size < length:
                 raise cut_off(path)
             return _las_points(reader)
-    except (laspy.errors.LaspyException, RuntimeError, ValueError, EOFError, struct.error) as error:
+    except (laspy.errors.LaspyException, RuntimeError, ValueError, EOFError, OSError, struct.error) as error:
         raise cut_off(path) from error
 
 
@@ -41,6 +46,38 @@ def las_unit(path: Path) -> str | None:
                 if key.id == _LINEAR_UNIT_KEY:
                     return _FEET.get(key.value_offset)
     return None
+
+
+def _check_record_counts(path: Path) -> None:
+    """laspy reads as many records as the header says, even billions of them past the end of the file."""
+    with path.open("rb") as file:
+        head = file.read(247)
+    counts = struct.unpack_from("<I", head, 100)
+    if head[25] >= 4:  # LAS 1.4 has extended records too
+        counts += struct.unpack_from("<I", head, 243)
+    if sum(counts) * _RECORD_HEADER_BYTES > path.stat().st_size:
+        raise cut_off(path)
+
+
+def _check_chunks(path: Path, header: Any) -> None:
+    """lazrs allocates what the table of chunks says, and aborts the whole process if that is too much."""
+    lazrs, size = require("lazrs", "scans"), path.stat().st_size
+    layout = lazrs.LazVlr(header.vlrs[header.vlrs.index("LasZipVlr")].record_data)
+    with path.open("rb") as file:
+
+        def number_at(place: int, kind: str) -> int:
+            file.seek(place)
+            return struct.unpack(kind, file.read(struct.calcsize(kind)))[0]
+
+        table = number_at(header.offset_to_point_data, "<q")
+        if table <= header.offset_to_point_data:  # a writer that cannot seek puts the table's place last
+            table = number_at(size - 8, "<q")
+        if number_at(table + 4, "<I") > header.point_count + 1:
+            raise cut_off(path)
+        file.seek(header.offset_to_point_data)
+        chunks = lazrs.read_chunk_table(file, layout)
+    if any(points > max(header.point_count, _LARGEST_CHUNK) or length > size for points, length in chunks):
+        raise cut_off(path)
 
 
 def _las_points(reader: Any) -> Scan:

@@ -271,3 +271,14 @@ def test_the_floor_of_a_real_laser_scan_is_found_under_a_standing_body(shared, p
     assert len(scan.points) == 112_586
     assert ground.found.mean() > 0.7
     np.testing.assert_allclose(ground.points[ground.found, 2], np.median(below), atol=0.015)
+
+
+@pytest.mark.parametrize("count", ["records", "points in a chunk", "chunks"])
+def test_a_laz_file_with_a_huge_count_is_refused_before_it_is_believed(tmp_path, count):
+    las(tmp_path / "cloud.laz", POINTS)
+    data = bytearray((tmp_path / "cloud.laz").read_bytes())
+    table = struct.unpack_from("<q", data, struct.unpack_from("<I", data, 96)[0])[0]
+    data[{"records": 103, "points in a chunk": data.index(b"laszip encoded") + 67, "chunks": table + 7}[count]] = 0xF0
+    (tmp_path / "cloud.laz").write_bytes(data)
+    with pytest.raises(InputError, match="cut off"):
+        read_scan(tmp_path / "cloud.laz")
