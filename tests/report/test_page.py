@@ -134,3 +134,14 @@ def test_a_report_thins_fast_suits_and_the_full_view_does_not(result):
     fast = replace(result.motion, times=result.motion.times / 8)
     assert page_data(fast, None, None, REPORT)["frames"]["numbers"][:3].tolist() == [0, 4, 8]
     assert len(page_data(fast, None, None, FULL)["frames"]["numbers"]) == len(fast)
+
+
+def test_the_body_shows_through_what_stands_close_around_it(browser, result, tmp_path):
+    around = np.random.default_rng(0).normal(size=(20_000, 3)) * [1, 1, 2]
+    around *= [0.6, 0.6, 1.1] / np.linalg.norm(around, axis=1, keepdims=True)
+    save_motion_page(tmp_path / "page.html", result.motion[:1], Scan(result.motion[:1].joints()[0, 0] + around))
+    browser.open(tmp_path / "page.html", 0)
+    shown = browser.pixels("stage")[0]
+    browser.evaluate("player.stage.showThrough = () => {}; player.redraw()")
+    browser.settle()
+    assert (np.abs(shown - browser.pixels("stage")[0]).max(axis=2) > 15).sum() > 1000

@@ -51,8 +51,24 @@ class Stage {
       shape.draw({ ...uniforms, model, tint: TINTS.object, tinted: tinted(shape) });
     });
     const tint = doubted ? this.colors.doubted : TINTS.body;
-    this.body.draw({ ...uniforms, tint, skeleton: pose.bones, touching: pose.touching });
+    const drawBody = () => this.body.draw({ ...uniforms, tint, skeleton: pose.bones, touching: pose.touching });
+    if (cutaway && !onHead) this.showThrough(drawBody);
+    drawBody();
     if (paths && !onHead) this.drawPaths(uniforms, pose.time, orbit.mode === "overview" ? Infinity : TRAIL_SECONDS);
+  }
+
+  // What the body touches or passes is not cut away, so the parts that it hides are drawn faintly over it.
+  showThrough(draw) {
+    const { gl } = this;
+    gl.depthFunc(gl.GREATER);
+    gl.depthMask(false);
+    gl.blendColor(0, 0, 0, 0.4);
+    gl.blendFunc(gl.CONSTANT_ALPHA, gl.ONE_MINUS_CONSTANT_ALPHA);
+    for (const feature of [gl.BLEND, gl.CULL_FACE]) gl.enable(feature);
+    draw();
+    for (const feature of [gl.BLEND, gl.CULL_FACE]) gl.disable(feature);
+    gl.depthMask(true);
+    gl.depthFunc(gl.LESS);
   }
 
   // Above the pelvis. The view of the whole take also opens the rooms on lower ground.
