@@ -1,4 +1,4 @@
-"""The public functions. Each takes files or records, and raises only HpsError for bad input."""
+"""The public functions. Bad files, records and settings raise an HpsError."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -17,6 +17,8 @@ from hps_fg.formats.settings_file import read_settings
 from hps_fg.jobs.fusing import OURS, fuse_inputs
 from hps_fg.jobs.inputs import File, Inputs, read_take, read_turned_fixes
 from hps_fg.jobs.outputs import check_out
+from hps_fg.jobs.overrides import overrides_named
+from hps_fg.jobs.own_records import sound_fixes, sound_scan
 from hps_fg.jobs.smoothing import smooth_inputs
 from hps_fg.memo import Memo
 from hps_fg.progress import Progress, silent
@@ -61,9 +63,11 @@ def smooth(
 ) -> Track:
     """Take the drift out of any odometry as `hps-fg smooth` does, and write its files if `out` is given."""
     if out is not None:
-        check_out(Path(out), [odometry, fixes])
+        check_out(Path(out), "smooth", [odometry, fixes])
     streams = read_turned_fixes(odometry, camera_fps), read_turned_fixes(fixes, camera_fps)
-    return smooth_inputs(*streams, _path(out), _settings(settings), progress)
+    chosen = _settings(settings)
+    with overrides_named({"camera_fps": camera_fps}, chosen):
+        return smooth_inputs(*streams, _path(out), chosen, progress)
 
 
 def read_suit(
@@ -78,7 +82,9 @@ def calibrate(
     suit: Motion, fixes: Fixes, scan: File | Scan | None = None, *, settings: AnySettings = None
 ) -> Calibration:
     """The calibration that a Smoother needs, from a take or from its first half minute."""
-    scan = read_scan(scan) if isinstance(scan, File) else scan
+    if scan is not None:
+        scan = read_scan(scan) if isinstance(scan, File) else sound_scan(scan)
+    fixes = sound_fixes(fixes)
     return calibrate_body(suit, "the suit", fixes, scan, _settings(settings), Memo()).alignment.calibration
 
 

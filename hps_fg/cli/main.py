@@ -7,7 +7,7 @@ import sys
 import typer
 
 from hps_fg.cli import commands
-from hps_fg.errors import HpsError
+from hps_fg.errors import HpsError, InputError
 
 
 def build_app() -> typer.Typer:
@@ -34,3 +34,8 @@ def main(arguments: list[str] | None = None) -> None:
     except HpsError as error:
         print(f"hps-fg: {error}", file=sys.stderr)
         sys.exit(error.exit_code)
+    except OSError as error:
+        if error.filename is None:
+            raise
+        print(f"hps-fg: {error.filename}: {error.strerror}. Check the path and its permissions.", file=sys.stderr)
+        sys.exit(InputError.exit_code)

@@ -6,9 +6,9 @@ import typer
 
 ScanUp = Annotated[
     str | None,
-    typer.Option("--scan-up", metavar="z|y|-y", help="The scan's upward axis. Default: y for glTF, otherwise z."),
+    typer.Option("--scan-up", metavar="z|y|-y", help="The scan's upward axis. [default: y for glTF, otherwise z]"),
 ]
 ScanUnit = Annotated[
     str | None,
-    typer.Option("--scan-unit", metavar="m|cm|mm|in|ft|us-ft", help="The scan's unit. Default: as it declares, or m."),
+    typer.Option("--scan-unit", metavar="m|cm|mm|in|ft|us-ft", help="The scan's unit. [default: as it declares, or m]"),
 ]

@@ -3,11 +3,12 @@
 import re
 from pathlib import Path
 
+from hps_fg.errors import InputError
 from hps_fg.formats.atomic import atomic_folder
 from hps_fg.formats.colmap import colmap_rows, is_colmap_model
 from hps_fg.formats.fix_quality import format_quality, quality_path, with_quality
 from hps_fg.formats.hps_json import hps_rows
-from hps_fg.formats.pose_rows import PoseRows, checked_fixes
+from hps_fg.formats.pose_rows import PoseRows, check_fps, checked_fixes
 from hps_fg.formats.pose_table import table_rows
 from hps_fg.formats.table import parse_table
 from hps_fg.formats.text import parse_json, read_text
@@ -15,6 +16,7 @@ from hps_fg.formats.tum import format_tum
 from hps_fg.records import Fixes
 
 _JSON = re.compile(r'^\s*(\{\s*("|\}|$)|\[\s*[\[\]{])', re.MULTILINE)
+_SUIT = re.compile(r"^\s*HIERARCHY\s+ROOT\b|<mvnx\b", re.MULTILINE | re.IGNORECASE)
 
 
 def read_fixes(path: Path | str, camera_fps: float | None = None) -> Fixes:
@@ -23,6 +25,7 @@ def read_fixes(path: Path | str, camera_fps: float | None = None) -> Fixes:
     `camera_fps` gives the time of poses that are numbered by video frame.
     """
     path = Path(path)
+    check_fps(camera_fps)
     fixes = checked_fixes(_read_rows(path, camera_fps))
     if path.is_file() and quality_path(path).is_file():
         return with_quality(fixes, quality_path(path))
@@ -44,6 +47,8 @@ def _read_rows(path: Path, fps: float | None) -> PoseRows:
     if is_colmap_model(path):
         return colmap_rows(path, fps)
     text = read_text(path)
+    if _SUIT.search(text[:10_000]):
+        raise InputError(f"{path}: is a suit recording, but camera poses are needed here. Give it to --suit.")
     if _JSON.search(text[:10_000]):
         return hps_rows(parse_json(text, path), str(path), fps)
     return table_rows(parse_table(text, path), fps)

@@ -12,6 +12,7 @@ from hps_fg.trajectory import Trajectory
 
 NTSC_FPS = 30000 / 1001
 _LARGEST_POSITION = 1e12  # metres; a failed localiser writes wild values, but none so large that its square overflows
+_SLOWEST, _FASTEST = 0.1, 2000  # frames a second
 _EPOCH_UNITS = ((1e17, 1e9, "nanoseconds"), (1e14, 1e6, "microseconds"), (1e11, 1e3, "milliseconds"))
 
 
@@ -80,6 +81,10 @@ def frame_seconds(frames: np.ndarray, fps: float | None, source: str) -> tuple[n
     if fps is None:
         note = f"{source} counts video frames; assumed 29.97 frames/s. Give --camera-fps if the video has another rate."
         return frames / NTSC_FPS, (note,)
-    if not 0 < fps < np.inf:
-        raise InputError(f"--camera-fps is {fps:g}, but it must be a positive number of frames a second.")
+    check_fps(fps)
     return frames / fps, ()
+
+
+def check_fps(fps: float | None, flag: str = "--camera-fps") -> None:
+    if fps is not None and not _SLOWEST <= fps <= _FASTEST:
+        raise InputError(f"{flag} is {fps:g}, but it must be {_SLOWEST} to {_FASTEST} frames a second.")

@@ -15,6 +15,16 @@ from hps_fg.formats.scans import read_scan, write_scan
 from hps_fg.formats.summary_json import FORMAT_VERSION, read_summary, write_summary
 from hps_fg.formats.tum import read_tum, write_tum
 from hps_fg.result import ObjectTrack, Result, Track
+from hps_fg.trajectory import Trajectory
+
+_WRITTEN_ONLY_BY = {"fuse": "root.tum", "smooth": "covariance.npz", "multiview": "joints.npz"}
+
+
+def refuse_other_results(folder: Path, command: str) -> None:
+    """The commands share some file names, so one's result over another's would be a mixture of two runs."""
+    for other, name in _WRITTEN_ONLY_BY.items():
+        if other != command and (folder / name).is_file() and (folder / "summary.json").is_file():
+            raise InputError(f"{folder}: holds a result of `hps-fg {other}`. Choose another folder with --out.")
 
 
 def write_track(folder: Path, track: Track) -> None:
@@ -49,19 +59,17 @@ def read_result(folder: Path | str, model: BodyModel | None = None) -> Result:
     """Open the output folder of `fuse`. One made with the user's own body model needs that model again."""
     folder = Path(folder)
     summary, path = read_summary(folder / "summary.json"), folder / "motion.npz"
-    motion, camera = read_motion(path, model), read_tum(folder / "camera.tum")
-    if len(camera) != len(motion):
-        raise InputError(f"{folder}: camera.tum and motion.npz are of different runs. Fuse the take again.")
-    arrays, names = read_arrays(path, ("camera_covariance", "suit_path", "object_sigmas")), summary.get("objects", {})
+    motion = read_motion(path, model)
+    arrays, names = read_arrays(path, ("camera_covariance", "suit_path", "object_sigmas")), summary["objects"]
     sigmas = numbers(arrays, "object_sigmas", path, len(names), len(motion))
     return Result(
-        camera=camera,
+        camera=_read_poses(folder / "camera.tum", len(motion)),
         camera_covariance=numbers(arrays, "camera_covariance", path, len(motion), 3, 3),
         suit_path=numbers(arrays, "suit_path", path, len(motion), 3),
         fixes=read_fix_table(folder / "fixes.csv"),
         motion=motion,
         objects=tuple(_read_object(folder, name, names[name], row) for name, row in zip(names, sigmas, strict=True)),
-        inputs=summary.get("inputs", {}),
+        inputs=summary["inputs"],
         **{key: summary[key] for key in ("calibration", "gaps", "untrusted", "warnings", "timings", "settings")},
     )
 
@@ -69,13 +77,21 @@ def read_result(folder: Path | str, model: BodyModel | None = None) -> Result:
 def object_files(folder: Path) -> set[Path]:
     """The objects' files that the summary in a folder lists, if it has one."""
     try:
-        names = read_summary(folder / "summary.json").get("objects", [])
+        names = read_summary(folder / "summary.json")["objects"]
     except InputError:
         return set()
-    return {folder / "objects" / f"{Path(str(name)).name}{suffix}" for name in names for suffix in (".tum", ".ply")}
+    return {folder / "objects" / f"{Path(name).name}{suffix}" for name in names for suffix in (".tum", ".ply")}
 
 
 def _read_object(folder: Path, name: str, entry: dict[str, Any], sigmas: np.ndarray) -> ObjectTrack:
     model, poses = (folder / "objects" / f"{Path(name).name}{suffix}" for suffix in (".ply", ".tum"))
     interactions = read_interactions(entry.get("interactions", []), f"{folder / 'summary.json'}, object '{name}'")
-    return ObjectTrack(name, read_scan(model), read_tum(poses), sigmas, interactions, bool(entry.get("proposed")))
+    displacement = _read_poses(poses, len(sigmas))
+    return ObjectTrack(name, read_scan(model), displacement, sigmas, interactions, bool(entry.get("proposed")))
+
+
+def _read_poses(path: Path, frames: int) -> Trajectory:
+    poses = read_tum(path)
+    if len(poses) != frames:
+        raise InputError(f"{path}: is cut off, or it and motion.npz are of different runs. Fuse the take again.")
+    return poses

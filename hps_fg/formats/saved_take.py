@@ -15,11 +15,13 @@ from hps_fg.result import Result
 
 def read_saved_take(path: Path, model: BodyModel | None = None) -> tuple[Motion, Result | None]:
     """The motion and, where the folder was written by `fuse`, the whole result."""
+    if path.is_file() and path.suffix.lower() != ".npz":
+        raise InputError(f"{path}: is no result folder or motion.npz. `hps-fg convert` makes one from a suit file.")
     if not path.is_dir():
         return _upright_motion(path, model), None
     if not (path / "motion.npz").is_file():
         raise InputError(f"{path}: holds no motion.npz. Name the --out folder of `fuse` or `multiview`.")
-    if not (path / "camera.tum").is_file():
+    if not any((path / name).is_file() for name in ("camera.tum", "root.tum")):
         return _upright_motion(path / "motion.npz", model), None
     result = read_result(path, model)
     return result.motion, result

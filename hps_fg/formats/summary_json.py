@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import BaseModel, ValidationError
 
 from hps_fg.calibration.record import Calibration, Clock, ErrorModel, Noise
 from hps_fg.errors import InputError
@@ -15,6 +16,18 @@ from hps_fg.records import Span
 from hps_fg.result import Track
 
 FORMAT_VERSION = 1
+
+
+class _Entries(BaseModel):
+    """What readers rely on, beside the calibration."""
+
+    gaps: tuple[Span, ...]
+    untrusted: tuple[Span, ...]
+    warnings: tuple[str, ...]
+    timings: dict[str, float]
+    settings: dict[str, Any]
+    inputs: dict[str, str] = {}
+    objects: dict[str, dict[str, Any]] = {}
 
 
 def write_summary(path: Path, track: Track, **more: Any) -> None:
@@ -47,17 +60,15 @@ def read_summary(path: Path) -> dict[str, Any]:
             raise InputError(
                 f"{path}: has format version {summary['format_version']}, newer than this hps-fg reads. Update hps-fg."
             )
-        spans = {key: tuple(Span(**span) for span in summary[key]) for key in ("gaps", "untrusted")}
-        plain = {
-            "warnings": tuple(summary["warnings"]),
-            "timings": dict(summary["timings"]),
-            "settings": dict(summary["settings"]),
-        }
-        return summary | spans | plain | {"calibration": _calibration(**summary["calibration"])}
+        return summary | dict(_Entries(**summary)) | {"calibration": _calibration(**summary["calibration"])}
+    except ValidationError as error:
+        raise _damaged(path, ".".join(map(str, error.errors()[0]["loc"]))) from error
     except (KeyError, TypeError, ValueError) as error:
-        raise InputError(
-            f"{path}: is damaged or was not written by `hps-fg fuse` ({error}). Fuse the take again."
-        ) from error
+        raise _damaged(path, error) from error
+
+
+def _damaged(path: Path, place: object) -> InputError:
+    return InputError(f"{path}: is damaged or was not written by `hps-fg fuse` ({place}). Fuse the take again.")
 
 
 def _calibration(

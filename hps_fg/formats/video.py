@@ -12,7 +12,7 @@ from hps_fg.errors import InputError
 from hps_fg.extras import require
 from hps_fg.formats.image_times import image_times
 from hps_fg.formats.images import list_images, read_image
-from hps_fg.formats.pose_rows import frame_seconds
+from hps_fg.formats.pose_rows import check_fps, frame_seconds
 
 
 @dataclass(frozen=True)
@@ -75,8 +75,7 @@ class Video:
 def open_video(path: Path | str, fps: float | None = None) -> Video:
     """Index a video file or an image folder. `fps` times the frames that carry only a number."""
     path = Path(path)
-    if fps is not None and not 0 < fps < np.inf:
-        raise InputError(f"--camera-fps {fps}: must be above 0.")
+    check_fps(fps)
     return _open_folder(path, fps) if path.is_dir() else _open_file(path, fps)
 
 

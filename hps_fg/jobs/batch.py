@@ -7,7 +7,7 @@ from typing import Any
 
 from hps_fg.errors import InputError
 from hps_fg.formats.take_folder import take_files
-from hps_fg.jobs.fusing import fuse_inputs
+from hps_fg.jobs.fusing import check_method, fuse_inputs
 from hps_fg.jobs.inputs import Inputs
 from hps_fg.parallel import Outcome, run_jobs
 from hps_fg.settings import Settings
@@ -48,6 +48,7 @@ def fuse_takes(
     folders: list[Path], shared: dict[str, Any], out: Path, settings: Settings, method: str, scheduler: str | None
 ) -> Iterator[Outcome]:
     """Fuse each take into a folder of its name, and yield a line about it, or its error, as it ends."""
+    check_method(method)
     shared = {name: value.absolute() if isinstance(value, Path) else value for name, value in shared.items()}
     return run_jobs(
         _fuse, [Job(folder, shared, out.absolute() / folder.name, settings, method) for folder in folders], scheduler

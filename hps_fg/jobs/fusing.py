@@ -10,6 +10,7 @@ from hps_fg.errors import InputError
 from hps_fg.formats.checkpoint import checkpoint_in
 from hps_fg.jobs.inputs import Inputs, Take, read_take
 from hps_fg.jobs.outputs import check_out, save_result
+from hps_fg.jobs.overrides import overrides_named
 from hps_fg.jobs.sources import fixed_camera_fixes, with_video
 from hps_fg.memo import Memo
 from hps_fg.pipeline import More, fuse_take
@@ -34,14 +35,13 @@ def fuse_inputs(
     notes: tuple[str, ...] = (),
 ) -> Result:
     inputs.check()
-    if method not in METHODS:
-        raise InputError(f"There is no method '{method}'. Choose --method from {', '.join(METHODS)}.")
+    check_method(method)
     if settings.refinement.device != "cpu":
         from hps_fg.refinement.refine import usable_device
 
         usable_device(settings.refinement.device)
     if out is not None:
-        check_out(out, [inputs.suit, inputs.fixes])
+        check_out(out, "fuse", [inputs.suit, inputs.fixes])
     stage = Stopwatch(progress)
     with stage("reading"):
         take = read_take(inputs)
@@ -54,7 +54,8 @@ def fuse_inputs(
             more = replace(more, head_fixes=fixed_camera_fixes(inputs, take))
 
     def run(memo: Memo, more_notes: tuple[str, ...] = ()) -> Result:
-        result = _by_method(method, take, more, settings, progress, memo)
+        with overrides_named(vars(inputs), settings):
+            result = _by_method(method, take, more, settings, progress, memo)
         warnings = (*notes, *more_notes, *result.warnings)
         result = replace(result, warnings=warnings, timings=stage.seconds | result.timings, inputs=inputs.described())
         return result if out is None else save_result(out, result, take, stage)
@@ -64,6 +65,11 @@ def fuse_inputs(
         return run(Memo())
     with checkpoint_in(out, (take, more, settings.model_dump_json(), method)) as checkpoint:
         return run(checkpoint, tuple(checkpoint.notes))
+
+
+def check_method(method: str) -> None:
+    if method not in METHODS:
+        raise InputError(f"There is no method '{method}'. Choose --method from {', '.join(METHODS)}.")
 
 
 def _by_method(method: str, take: Take, more: More, settings: Settings, progress: Progress, memo: Memo) -> Result:

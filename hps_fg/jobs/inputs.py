@@ -12,8 +12,10 @@ from hps_fg.errors import InputError
 from hps_fg.formats.body_models import read_betas, read_body
 from hps_fg.formats.fixes import read_fixes
 from hps_fg.formats.objects_json import read_objects
+from hps_fg.formats.pose_rows import check_fps
 from hps_fg.formats.scans import METRES, TO_Z_UP, read_scan
 from hps_fg.formats.suits import read_suit
+from hps_fg.jobs.own_records import sound_fixes, sound_scan
 from hps_fg.objects.records import Movable
 from hps_fg.records import Fixes, Scan
 
@@ -24,7 +26,8 @@ _NEEDS = {
     "map": ("video",),
     "camera": ("video",),
     "cameras": ("keypoints",),
-    "keypoints": ("cameras",),
+    **dict.fromkeys(("keypoints", "layout", "keypoints_fps", "keypoints_offset"), ("cameras",)),
+    **dict.fromkeys(("fixes_up", "fixes_unit"), ("fixes",)),
 }
 
 
@@ -58,7 +61,8 @@ class Inputs:
         for name, others in _NEEDS.items():
             for other in others:
                 if getattr(self, name) is not None and getattr(self, other) is None:
-                    raise InputError(f"--{name} needs --{other} too. Add it.")
+                    raise InputError(f"--{name.replace('_', '-')} needs --{other} too. Add it.")
+        check_fps(self.keypoints_fps, "--keypoints-fps")
         if self.fixes is not None and self.video is not None:
             raise InputError("--fixes and --video both give the camera's poses. Keep one of them.")
         if self.fixes is None and self.video is None and self.cameras is None:
@@ -93,10 +97,14 @@ def read_take(inputs: Inputs) -> Take:
     if isinstance(suit, File):
         joint_map = None if inputs.joint_map is None else Path(inputs.joint_map)
         suit = read_suit(Path(suit), inputs.suit_fps, joint_map, model.shaped(betas))
+    elif not isinstance(suit, SuitRecording):
+        raise InputError(f"The suit must be a recording's file, not {type(suit).__name__}.")
     if fixes is not None:
         fixes = read_turned_fixes(fixes, inputs.camera_fps, inputs.fixes_up, inputs.fixes_unit)
     if isinstance(scan, File):
         scan = read_scan(scan, inputs.scan_up, inputs.scan_unit)
+    elif scan is not None:
+        scan = sound_scan(scan)
     objects: tuple[Movable, ...] = ()
     if inputs.objects is not None:
         objects = read_objects(Path(inputs.objects), suit.start_time, inputs.scan_up, inputs.scan_unit)
@@ -108,7 +116,7 @@ def read_turned_fixes(source: File | Fixes, fps: float | None, up: str | None = 
     for flag, value, choices in (("--fixes-up", up, TO_Z_UP), ("--fixes-unit", unit, METRES)):
         if value is not None and value not in choices:
             raise InputError(f"{flag} is {value!r}, but it must be one of {', '.join(choices)}.")
-    fixes = source if isinstance(source, Fixes) else read_fixes(source, fps)
+    fixes = read_fixes(source, fps) if isinstance(source, File) else sound_fixes(source)
     if up is None and unit is None:
         return fixes
     turn, metres = TO_Z_UP[up or "z"], METRES[unit or "m"]

@@ -6,7 +6,7 @@ from pathlib import Path
 from hps_fg.errors import InputError
 from hps_fg.formats.atomic import atomic_folder
 from hps_fg.formats.objects_json import write_proposals
-from hps_fg.formats.result_folder import object_files, write_result, write_track
+from hps_fg.formats.result_folder import object_files, refuse_other_results, write_result, write_track
 from hps_fg.jobs.inputs import Take
 from hps_fg.objects.tracking import without_objects
 from hps_fg.report.floor_plan import save_floor_plan
@@ -17,11 +17,12 @@ from hps_fg.stopwatch import Stopwatch
 _OUTPUTS = ("motion.npz", "camera.tum", "root.tum", "fixes.csv", "covariance.npz")
 
 
-def check_out(out: Path, inputs: list[object]) -> None:
+def check_out(out: Path, command: str, inputs: list[object]) -> None:
     """Refuse, before any work, a folder that cannot be written or whose outputs would replace an input."""
     for path in (Path(each) for each in inputs if isinstance(each, Path | str)):
         if path.name in _OUTPUTS and path.resolve().parent == out.resolve():
             raise InputError(f"{path}: is an input, and the output would replace it. Choose another folder with --out.")
+    refuse_other_results(out, command)
     with atomic_folder(out):
         pass
 

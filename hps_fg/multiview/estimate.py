@@ -52,7 +52,7 @@ def estimate_joints(
     progress: Progress = silent,
 ) -> Estimate:
     """Follow the `person` counted from 1, or else the wearer of the IMUs, or else the most prominent one."""
-    progress("Finding people", 0.0)
+    progress("finding people", 0.0)
     found, times = survey(footage), footage.times
     layout, step = found.layout, float(np.median(np.diff(times))) if len(times) > 1 else 1.0
     row, doubts = _choose_person(found, times, imus, person)
@@ -60,16 +60,16 @@ def estimate_joints(
     start = triangulate(sightings)
     upright, lengths = upright_rotation(start, layout, found.rig), bone_lengths(start, layout, limb_lengths or {})
     fit = fit_imus(imus, times, start, layout, upright) if imus else None
-    progress("Finding people", 1.0)
+    progress("finding people", 1.0)
     if footage.heatmaps is not None:
         sightings, start = pictorial_start(
             found.rig.turned(turns), footage.heatmaps, sightings, start, layout, lengths, fit, progress
         )
-    progress("Smoothing", 0.0)
+    progress("smoothing", 0.0)
     joints = smooth_joints(sightings, start, layout, lengths, step, fit)
     sightings = unswap_towards(sightings, layout, joints)
     joints[~known_joints(sightings, joints, layout, lengths, step, fit)] = np.nan
-    progress("Smoothing", 1.0)
+    progress("smoothing", 1.0)
     return Estimate(times, joints, sightings, turns, fit, upright, found, row, (*found.warnings, *doubts))
 
 

@@ -67,7 +67,7 @@ def pictorial_start(
     roots, lengths = triangulated_roots(points, layout), np.nan_to_num(lengths, nan=_UNSEEN_BONE)
     rays, weights, poses = sightings.rays.copy(), sightings.weights.copy(), points.copy()
     for frame in np.flatnonzero(np.isfinite(roots).all(1)).tolist():
-        progress("Pictorial model", frame / len(roots))
+        progress("pictorial model", frame / len(roots))
         active = np.flatnonzero(weights[frame].any(1))
         views, directions = frame_views(rig, heatmaps, frame, active), _directions(imus, layout, frame)
         fused = fuse_views(views, roots[frame], layout, lengths, directions)

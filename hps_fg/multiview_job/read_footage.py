@@ -13,7 +13,7 @@ from hps_fg.footage import Footage, Heatmaps, Rig
 from hps_fg.formats.heatmap_arrays import read_heatmap_array
 from hps_fg.formats.onnx_network import HeatmapNetwork
 from hps_fg.formats.openpose import read_openpose
-from hps_fg.formats.pose_rows import NTSC_FPS
+from hps_fg.formats.pose_rows import NTSC_FPS, check_fps
 from hps_fg.formats.rigs import read_rig
 from hps_fg.formats.total_capture import FRAME_RATE
 from hps_fg.formats.video import Video, open_video
@@ -36,8 +36,7 @@ def read_footage(
 ) -> Footage:
     """Read a calibration and a folder with each camera's OpenPose JSON, heatmaps or, given a `network`, video."""
     cameras, folder = Path(cameras), Path(keypoints)
-    if camera_fps is not None and not 0 < camera_fps < np.inf:
-        raise InputError(f"--camera-fps {camera_fps}: must be above 0.")
+    check_fps(camera_fps)
     rig = read_rig(cameras)
     if len(rig) < 2:
         raise InputError(f"{cameras}: has one camera, but a 3D pose needs at least two cameras. Calibrate another.")
@@ -59,7 +58,7 @@ def _from_json(rig: Rig, streams: list[Path], progress: Progress) -> Footage:
         found, people = read_openpose(stream)
         numbers.append(found - found[0])
         views.append(people)
-        progress("Reading keypoints", len(views) / len(streams))
+        progress("reading keypoints", len(views) / len(streams))
     check_lengths(streams, [found[-1] + 1 for found in numbers])
     joints = _joint_count(streams, [view.shape[2] for view in views])
     stride = int(np.gcd.reduce(np.concatenate(numbers))) or 1
@@ -100,7 +99,7 @@ def _from_videos(
     frames = zip(*map(_images, videos), strict=True)
     for frame, found in enumerate(follow_with_network(rig, frames, network, network.size)):
         maps[:, frame], boxes[frame] = found
-        progress("Running the network", (frame + 1) / count)
+        progress("running the network", (frame + 1) / count)
     times = np.arange(count) / fps if fps else np.linspace(0, np.ptp(videos[0].times), count)
     return replace(heatmap_footage(rig, times, Heatmaps(list(maps), boxes)), notes=() if fps else videos[0].notes)
 

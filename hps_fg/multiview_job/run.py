@@ -14,6 +14,7 @@ from hps_fg.formats.atomic import atomic_folder
 from hps_fg.formats.body_models import read_body
 from hps_fg.formats.joints_npz import write_joints
 from hps_fg.formats.motion_npz import write_motion
+from hps_fg.formats.result_folder import refuse_other_results
 from hps_fg.multiview.body_fit import fit_body
 from hps_fg.multiview.estimate import Estimate, estimate_joints
 from hps_fg.multiview_job.read_footage import read_footage
@@ -42,6 +43,7 @@ class MultiviewJob:
 
 def run_multiview(job: MultiviewJob, out: Path, progress: Progress = silent) -> dict[str, Any]:
     """Write joints.npz, motion.npz, report.html and summary.json, and return the summary."""
+    refuse_other_results(out, "multiview")
     with atomic_folder(out) as scratch:
         clock = [time.perf_counter()]
         model, imus = read_body(job.body), read_imus(job.imus, job.joint_map) if job.imus else None

@@ -135,7 +135,7 @@ def test_streams_of_different_lengths(files):
 def test_a_lost_file_and_a_camera_without_input_are_no_errors(files):
     sorted((files.folder / "pose" / "cam4_json").iterdir())[5].unlink()
     shutil.rmtree(files.folder / "pose" / "cam2_json")
-    assert "cam4_json lacks the files of 1 frames" in files.run().err
+    assert "cam4_json lacks the files of 1 frames" in files.run().out
     assert list(summary_of(files)["cameras"]) == ["cam1", "cam3", "cam4"]
 
 

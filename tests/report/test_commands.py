@@ -41,7 +41,7 @@ def test_csv_holds_joints_contacts_and_trust(cli, folder):
     )
     np.testing.assert_array_equal(columns["right_heel_contact"], motion["contacts"][:, 2])
     np.testing.assert_allclose(columns["time"][columns["trusted"] == 0][[0, -1]], [6, 7], atol=0.07)
-    assert run.code == 0 and "do not trust" in run.out
+    assert run.code == 0 and "Do not trust" in run.out
 
 
 def test_bvh_reads_back_in_another_reader(cli, folder):

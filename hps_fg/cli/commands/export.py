@@ -13,7 +13,7 @@ def run(
     source: Annotated[Path, typer.Argument(help="A result folder, or a motion.npz.", show_default=False)],
     out: Annotated[Path, typer.Option(help="The file to write: .glb, .bvh or .csv.", show_default=False)],
     suit: Annotated[
-        Path | None, typer.Option(help="For BVH: the recording whose skeleton is kept. Default: the one fused.")
+        Path | None, typer.Option(help="For BVH: the recording whose skeleton is kept. [default: the one fused]")
     ] = None,
     joint_map: JointMap = None,
     body: Body = None,
@@ -43,4 +43,4 @@ def run(
     for note in notes:
         print(f"Note: {note}")
     for span in result.untrusted if result else ():
-        print(f"Warning: do not trust {span.start:.1f} s to {span.end:.1f} s: {span.reason}")
+        print(f"Do not trust {span.start:.1f} to {span.end:.1f} s: {span.reason}.")

@@ -77,6 +77,8 @@ def run(
         name: value for name, value in locals().items() if value is not None and name not in _NOT_INPUTS
     }
     settings = chosen_settings(config, assignments, clock_offset, device)
+    if takes and (dataset or sequence):
+        raise InputError("--takes and --dataset both say what to fuse. Keep one of them.")
     if takes:
         from hps_fg.cli.many_takes import fuse_many
 

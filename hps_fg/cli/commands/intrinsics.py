@@ -1,3 +1,5 @@
+"""`hps-fg intrinsics`: a camera's lens from a checkerboard."""
+
 from pathlib import Path
 from typing import Annotated
 

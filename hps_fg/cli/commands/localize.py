@@ -1,3 +1,5 @@
+"""`hps-fg localize`: camera fixes from a video and a map."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -33,5 +35,7 @@ def run(
     with progress_bars() as progress:
         reports, notes = localize_to_file(footage, out, scheduler, progress)
     placed = sum(report.pose is not None for report in reports)
-    print(*notes, f"Localised {placed} of {len(reports)} frames: {tally(reports)}.", sep="\n")
+    print(f"Localised {placed} of {len(reports)} frames: {tally(reports)}.")
+    for note in notes:
+        print(f"Note: {note}")
     print(f"Wrote {out}; {frames_path(out)} gives the reason for each frame.")

@@ -1,3 +1,5 @@
+"""`hps-fg map`: a map for localising video."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -57,5 +59,5 @@ def run(
         elif surface:
             made = map_scan(surface, out, source, progress)
     for note in surface.notes if surface else ():
-        print(note)
+        print(f"Note: {note}")
     print(f"Wrote {out}: {made.views:,} views, in which {made.points:,} of {made.keypoints:,} keypoints have a point.")

@@ -1,6 +1,5 @@
 """`hps-fg multiview`: body pose from fixed cameras and limb IMUs."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -20,7 +19,7 @@ def run(
         str | None, typer.Option(help="coco17, body25, body25b, halpe26 or mpii16. Found from the data if left out.")
     ] = None,
     imus: Annotated[Path | None, typer.Option(help="A CSV of orientations, a suit file or a .sensors file.")] = None,
-    camera_fps: Annotated[float | None, typer.Option(help="The frame rate. Default: a video's own, or 29.97.")] = None,
+    camera_fps: Annotated[float | None, typer.Option(help="The frame rate. [default: a video's own, or 29.97]")] = None,
     network: Annotated[Path | None, typer.Option(help="An ONNX heatmap network to run on the videos.")] = None,
     imu_offset: Annotated[
         float | None, typer.Option(help="Seconds from the IMUs' start to the cameras' first frame.")
@@ -54,7 +53,7 @@ def run(
         f"{len(summary['cameras'])} cameras and {len(summary['imus'])} IMUs, layout {summary['layout']}."
     )
     for warning in summary["warnings"]:
-        print(f"Warning: {warning}", file=sys.stderr)
+        print(f"Note: {warning}")
     print(f"Wrote joints.npz, motion.npz, summary.json and report.html to {out}")
 
 

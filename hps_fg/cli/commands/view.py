@@ -14,7 +14,7 @@ from hps_fg.errors import InputError
 def run(
     source: Annotated[Path, typer.Argument(help="A result folder, or a motion.npz.", show_default=False)],
     out: Annotated[Path | None, typer.Option(help="Write the page to this .html file, and open no browser.")] = None,
-    scan: Annotated[Path | None, typer.Option(help="The scan to show. Default: the one that was fused.")] = None,
+    scan: Annotated[Path | None, typer.Option(help="The scan to show. [default: the one that was fused]")] = None,
     scan_up: ScanUp = None,
     scan_unit: ScanUnit = None,
     body: Body = None,
