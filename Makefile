@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# Pinned, because the newest Torch for Linux is a CUDA build of several gigabytes.
+# The version that is tested. A CPU build of it that pip can find, or that .venv already holds, is taken.
 TORCH := torch==2.13.0
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 

@@ -62,7 +62,7 @@ def select(odometry: Odometry, calibration: Calibration, fixes: Trajectory) -> S
     runs = find_runs(place(odometry, replace(fixes, times=times)[rows], calibration), calibration.noise)
     if runs is None:
         return None
-    chain = best_chain(runs.pieces, runs.seconds, calibration.noise)
+    chain = best_chain(runs, calibration.noise)
     chosen, rivals = np.zeros((2, len(fixes)), bool)
     chosen[rows] = np.isin(runs.piece_of_fix, chain.pieces)
     lengths = np.bincount(runs.labels)

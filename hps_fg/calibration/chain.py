@@ -5,24 +5,26 @@ drifted from a right run to a wrong one in the time between them, so a chain mus
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from hps_fg.calibration.record import Noise
-from hps_fg.calibration.runs import Placements, disagreement
+from hps_fg.calibration.runs import Placements, Runs, disagreement
 from hps_fg.records import Span
 
 CONTESTED = "two sets of fixes contradict each other, and either could be the right one"
 _REACH = 1200  # pieces that a link may skip
 _GATE = 25.0  # the squared misfit at which a link is impossible
 _FREE_MISFIT = 5.0
-_MISFIT_COST = 0.25  # seconds of fixes for each unit of squared misfit beyond that
+_MISFIT_COST = 1.0  # seconds of fixes for each unit of squared misfit beyond that
 # A rival chain casts doubt on the fixes that it contradicts once it has this share of their number. The first
 # share covers the right fixes when 70 % are one wrong run. Fixes that agree from both sides of a rival weigh more.
 _RIVAL_SHARE, _ENCLOSED_RIVAL_SHARE = 0.35, 0.8
 _LEAST_RIVAL = 1.5  # seconds of fixes
 _SAFE_MISS = 0.3  # metres: a link that closes better than this cannot hide a gross error
-_STRAINED = 12.0
+_STRAINED = 7.5
+_DOMINANT = 0.6  # of the chain: a stretch this large needs no other to confirm it
 
 
 @dataclass(frozen=True)
@@ -32,10 +34,9 @@ class Chain:
     doubts: tuple[Span, ...]
 
 
-def best_chain(pieces: Placements, seconds: np.ndarray, noise: Noise) -> Chain:
+def best_chain(runs: Runs, noise: Noise) -> Chain:
     """The set of pieces with the most fixes that the suit's drift can join, and where another set comes close."""
-    if not len(seconds):
-        return Chain(np.empty(0, int), 0.0, ())
+    pieces, seconds = runs.pieces, runs.seconds
     costs = [_link_costs(pieces, piece, noise) for piece in range(len(seconds))]
     until, previous = _best_until(costs, seconds)
     onward, following = _best_onward(costs, seconds)
@@ -44,7 +45,7 @@ def best_chain(pieces: Placements, seconds: np.ndarray, noise: Noise) -> Chain:
         return np.array([*_follow(previous, piece)[::-1], *_follow(following, piece)[1:]])
 
     chain = through(int(until.argmax()))
-    doubts = _loose_ends(pieces[chain], seconds[chain], noise)
+    doubts = _loose_ends(pieces[chain], seconds[chain], _cuts_a_run(runs, chain), noise)
     seen = np.isin(np.arange(len(seconds)), chain)
     totals = until + onward - seconds
     for piece in np.argsort(-totals):
@@ -101,15 +102,26 @@ def _contest(times: np.ndarray, seconds: np.ndarray, chain: np.ndarray, rival: n
     return [Span(start, end, CONTESTED)]
 
 
-def _loose_ends(chain: Placements, seconds: np.ndarray, noise: Noise) -> list[Span]:
+def _cuts_a_run(runs: Runs, chain: np.ndarray) -> np.ndarray:
+    """For each link, whether it passes over more of the run that it leaves or joins, to gain room for drift."""
+    labels = np.empty(len(runs.seconds), int)
+    labels[runs.piece_of_fix[runs.piece_of_fix >= 0]] = runs.labels[runs.piece_of_fix >= 0]
+    return np.array(
+        [np.isin(labels[first + 1 : second], labels[[first, second]]).any() for first, second in pairwise(chain)], bool
+    )
+
+
+def _loose_ends(chain: Placements, seconds: np.ndarray, cuts: np.ndarray, noise: Noise) -> list[Span]:
     """Stretches of the chain that are too short to stand alone and are not firmly tied to the rest."""
     misfits, sigmas = disagreement(chain[:-1], chain[1:], noise)
     loose = np.flatnonzero(np.sqrt(misfits) * sigmas > _SAFE_MISS) + 1
     starts, ends = np.r_[0, loose], np.r_[loose, len(seconds)]
     supports = np.add.reduceat(seconds, starts)
-    times, strains = np.r_[-np.inf, chain.times, np.inf], np.r_[0, misfits, 0]
+    times, strains = np.r_[-np.inf, chain.times, np.inf], np.r_[0, np.where(cuts, np.inf, misfits), 0]
+    waits = np.r_[0, np.diff(chain.times), 0]
     return [
         Span(times[start], times[end + 1], "the fixes here are few or fit badly, and nothing near confirms them")
         for start, end, support in zip(starts, ends, supports, strict=True)
-        if support < supports.max() and (support < 3.0 or max(strains[start], strains[end]) > _STRAINED)
+        if support < _DOMINANT * supports.sum()
+        and (support < max(3.0, waits[start], waits[end]) or max(strains[start], strains[end]) > _STRAINED)
     ]

@@ -47,7 +47,8 @@ class ClockSearch:
         offsets = last - self._start - _STEP * np.arange(len(scores))
         if hint is not None:
             scores[np.abs(offsets - hint) > _HINT_REACH] = -np.inf
-        found, least = [], min(scores.max(), _RIVAL_SHARE * scores.max())
+        found: list[float] = []
+        least = min(scores.max(), _RIVAL_SHARE * scores.max())
         while len(found) < _MOST_PEAKS and np.isfinite(least) and scores.max() >= least:
             found.append(float(offsets[scores.argmax()]))
             scores[np.abs(offsets - found[-1]) < _PEAK_WIDTH] = -np.inf

@@ -12,6 +12,7 @@ from hps_fg.calibration.record import Calibration, ErrorModel, Noise
 from hps_fg.trajectory import Trajectory, interpolate, log_rotation, rotate
 
 _MOST_SAMPLES = 2400
+_LEAP = 6.0  # times the usual change from one fix to the next
 _LATITUDE = np.array([1.5, 1.0, 0.4, 0.4, 1.0])  # of the log of each number in an ErrorModel, around the default
 
 
@@ -55,6 +56,10 @@ def _fit(
 ) -> ErrorModel:
     centre = np.log(astuple(default))
     intervals, progress, jumps, errors = np.diff(times), np.diff(progress), np.diff(jumps), errors - errors[0]
+
+    # A leap between two fixes is a wrong run let in, not drift. Counted as drift, it would widen the gates for itself.
+    leaps = np.sum(np.diff(errors, axis=0) ** 2, axis=1)
+    jumps = jumps + leaps * (leaps > _LEAP**2 * np.median(leaps))
 
     def model(deviations: np.ndarray) -> ErrorModel:
         white, slow, memory, horizontal, vertical = np.exp(centre + deviations * latitude).tolist()
