@@ -10,6 +10,12 @@ from pathlib import Path
 from hps_fg.errors import InputError
 
 
+def refuse_replacing(out: Path, *inputs: Path | str | None) -> None:
+    """Stop before an output takes the place of an input, under whatever name."""
+    if any(given and os.path.exists(given) and out.exists() and out.samefile(given) for given in inputs):
+        raise InputError(f"{out}: is an input, and the output would replace it. Choose another place with --out.")
+
+
 @contextmanager
 def atomic_file(path: Path) -> Iterator[Path]:
     """Yield a scratch path with the same name, which replaces `path` if the block succeeds."""

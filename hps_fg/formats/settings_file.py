@@ -25,7 +25,11 @@ def _read_file(path: Path) -> Settings:
     if not isinstance(values, dict):
         raise InputError(f'{path}: must hold a table of settings, such as [graph.fix] with kernel = "huber".')
     version = values.pop("format_version", FORMAT_VERSION)
-    if not isinstance(version, int) or version > FORMAT_VERSION:
+    if not isinstance(version, int):
+        raise InputError(
+            f"{path}: format_version is {version!r}. Write a whole number without quotes, or leave it out."
+        )
+    if version > FORMAT_VERSION:
         raise InputError(f"{path}: has format version {version!r}, which this hps-fg does not read. Update hps-fg.")
     is_summary = "timings" in values and isinstance(values.get("settings"), dict)
     return Settings().changed(values["settings"] if is_summary else values, str(path))

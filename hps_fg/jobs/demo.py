@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from hps_fg.body.skeleton import LIMB_JOINTS
+from hps_fg.errors import InputError
 from hps_fg.evaluation.captures import from_result
 from hps_fg.evaluation.compare import take_scores
 from hps_fg.evaluation.files import read_capture
@@ -31,6 +32,8 @@ class Demo:
 
 def run_demo(out: Path, seed: int, video: bool, progress: Progress) -> Demo:
     folder = out / "take"
+    if any(folder.glob("[!.]*")) and not (folder / "truth.npz").is_file():
+        raise InputError(f"{folder}: holds files that the demo did not make. Choose another folder with --out.")
     progress("simulation", 0.0)
     take, inputs = _filmed(folder, seed, progress) if video else _with_fixes(folder, seed)
     progress("simulation", 1.0)

@@ -9,7 +9,7 @@ from hps_fg.baselines.options import METHODS as PAPER_METHODS
 from hps_fg.errors import InputError
 from hps_fg.formats.checkpoint import checkpoint_in
 from hps_fg.jobs.inputs import Inputs, Take, read_take
-from hps_fg.jobs.outputs import check_out, save_result
+from hps_fg.jobs.outputs import check_object_files, check_out, save_result
 from hps_fg.jobs.overrides import overrides_named
 from hps_fg.jobs.sources import fixed_camera_fixes, with_video
 from hps_fg.memo import Memo
@@ -45,6 +45,8 @@ def fuse_inputs(
     stage = Stopwatch(progress)
     with stage("reading"):
         take = read_take(inputs)
+    if out is not None:
+        check_object_files(out, take)
     if inputs.video is not None:
         with stage("localisation"):
             take, settings = with_video(inputs, take, settings, scheduler, progress)

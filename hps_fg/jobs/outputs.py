@@ -4,7 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from hps_fg.errors import InputError
-from hps_fg.formats.atomic import atomic_folder
+from hps_fg.formats.atomic import atomic_folder, refuse_replacing
+from hps_fg.formats.checkpoint import FOLDER as CHECKPOINT
 from hps_fg.formats.objects_json import write_proposals
 from hps_fg.formats.result_folder import object_files, refuse_other_results, write_result, write_track
 from hps_fg.jobs.inputs import Take
@@ -19,12 +20,20 @@ _OUTPUTS = ("motion.npz", "camera.tum", "root.tum", "fixes.csv", "covariance.npz
 
 def check_out(out: Path, command: str, inputs: list[object]) -> None:
     """Refuse, before any work, a folder that cannot be written or whose outputs would replace an input."""
-    for path in (Path(each) for each in inputs if isinstance(each, Path | str)):
-        if path.name in _OUTPUTS and path.resolve().parent == out.resolve():
-            raise InputError(f"{path}: is an input, and the output would replace it. Choose another folder with --out.")
+    for name in _OUTPUTS:
+        refuse_replacing(out / name, *(each for each in inputs if isinstance(each, Path | str)))
     refuse_other_results(out, command)
     with atomic_folder(out):
         pass
+
+
+def check_object_files(out: Path, take: Take) -> None:
+    """Users keep their own models and sightings in folders named `objects` too."""
+    if (out / CHECKPOINT).is_dir():  # a killed run may have written these files but not the summary that lists them
+        return
+    files = {out / "objects" / f"{thing.name}{suffix}" for thing in take.objects for suffix in (".ply", ".tum")}
+    if foreign := min(filter(Path.exists, files - object_files(out)), default=None):
+        raise InputError(f"{foreign}: is no earlier output, but would be replaced. Choose another folder with --out.")
 
 
 def save_result(out: Path, result: Result, take: Take, stage: Stopwatch) -> Result:

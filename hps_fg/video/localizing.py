@@ -23,8 +23,8 @@ def localize_to_file(
     footage: Footage, out: Path, scheduler: str | None = None, progress: Progress = silent
 ) -> tuple[list[FrameReport], list[str]]:
     """Write every frame's fix, quality and status. Gives the reports, and notes for the user."""
-    if out.is_dir() or out.resolve() in (footage.files.map.resolve(), footage.files.video.resolve()):
-        raise InputError(f"{out}: is a folder or an input. Give --out a file such as fixes.tum.")
+    if out.is_dir():
+        raise InputError(f"{out}: is a folder. Give --out a file such as fixes.tum.")
     checkpoints = Checkpoints(out.with_name(f".{out.name}.checkpoints"), footage.digest)
     runner = Runner(footage, checkpoints, scheduler, progress)
     reports = localize_frames(runner, range(len(footage.video)))

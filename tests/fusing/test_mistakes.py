@@ -9,6 +9,7 @@ import pytest
 
 import hps_fg
 from hps_fg.extras import require
+from hps_fg.formats.scans import write_scan
 from tests.takes import simulated
 
 
@@ -98,3 +99,20 @@ def test_a_missing_extra_is_installed_by_this_environments_pip(monkeypatch):
     with pytest.raises(hps_fg.InputError) as refusal:
         require("laspy", "scans")
     assert shlex.split(str(refusal.value))[-5:] == [sys.executable, "-m", "pip", "install", "hps-fg[scans]"]
+
+
+def test_no_command_writes_over_the_users_own_files(cli, flags, own_take, tmp_path):
+    (own_take / "truth.npz").unlink()
+    (tmp_path / "objects").mkdir()
+    model, camera = tmp_path / "objects" / "box.ply", tmp_path / "camera.txt"
+    write_scan(model, hps_fg.Scan(np.random.default_rng(0).random((500, 3))))
+    box = {"name": "box", "model": "objects/box.ply", "motion": "free"}
+    (tmp_path / "objects.json").write_text(json.dumps({"objects": [box]}))
+    camera.write_text("PINHOLE 640 480 525 525 320 240")
+    for words, command in {
+        "no earlier output": ["fuse", *flags(own_take), "--objects", tmp_path / "objects.json", "--out", tmp_path],
+        "did not make": ["demo", "--out", tmp_path],
+        "is an input": ["localize", "--map", "a.map", "--video", "a.mp4", "--camera", camera, "--out", camera],
+    }.items():
+        run = cli(*command)
+        assert run.code == 2 and words in run.err

@@ -76,8 +76,8 @@ def test_export_refuses_what_would_go_wrong_and_loses_nothing(cli, folder):
     before = {file: file.read_bytes() for file in folder.parent.rglob("*.*")}
     for source, out, words in [
         (folder, folder / "take.fbx", ".glb, .bvh, .csv"),
-        (folder, suit, "the take's own files"),
-        (folder, folder / "fixes.csv", "the take's own files"),
+        (folder, suit, "is an input"),
+        (folder, folder / "fixes.csv", "is an input"),
         (folder.parent, folder / "take.glb", "holds no motion.npz"),
     ]:
         run = cli("export", source, "--out", out)

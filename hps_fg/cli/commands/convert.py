@@ -24,14 +24,14 @@ def run(
       hps-fg convert walk.bvh --out walk.npz
     """
     from hps_fg.body.retarget import limb_error, retarget
+    from hps_fg.formats.atomic import refuse_replacing
     from hps_fg.formats.body_models import read_betas, read_body
     from hps_fg.formats.motion_npz import write_motion
     from hps_fg.formats.suits import read_suit
 
     if out.suffix.lower() != ".npz":
         raise InputError(f"{out}: the output is an npz file. Give --out a name that ends in .npz.")
-    if out.resolve() in [path.resolve() for path in (suit, body, betas) if path]:
-        raise InputError(f"{out}: is one of the inputs. Choose another name with --out.")
+    refuse_replacing(out, suit, body, betas)
     model = read_body(body)
     shape = None if betas is None else read_betas(betas, model)
     recording = read_suit(suit, suit_fps, joint_map, model.shaped(shape))

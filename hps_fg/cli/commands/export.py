@@ -24,6 +24,7 @@ def run(
     Example:
       hps-fg export out/demo --out walk.glb
     """
+    from hps_fg.formats.atomic import refuse_replacing
     from hps_fg.formats.body_models import read_body
     from hps_fg.formats.exports import WRITERS, ExportSource
     from hps_fg.formats.saved_take import read_saved_take
@@ -35,8 +36,7 @@ def run(
         check_file(suit)
     motion, result = read_saved_take(source, read_body(body))
     inputs = {name: Path(path) for name, path in result.inputs.items()} if result else {}
-    if out.resolve() in [path.resolve() for path in (*inputs.values(), suit, source / "fixes.csv") if path]:
-        raise InputError(f"{out}: is one of the take's own files. Choose another name with --out.")
+    refuse_replacing(out, *inputs.values(), suit, source / "fixes.csv")
     take = ExportSource(motion, result, suit or inputs.get("suit"), joint_map or inputs.get("joint_map"))
     notes = WRITERS[out.suffix.lower()](out, take)
     print(f"{out}: {len(motion):,} frames at {motion.frame_rate:.4g} Hz.")

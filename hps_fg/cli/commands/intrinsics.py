@@ -22,12 +22,11 @@ def run(
       hps-fg intrinsics --video board.mp4 --board 9x6 --out camera.txt
     """
     from hps_fg.cli.progress_bars import progress_bars
-    from hps_fg.errors import InputError
+    from hps_fg.formats.atomic import refuse_replacing
     from hps_fg.formats.camera_file import write_camera
     from hps_fg.video.intrinsics import calibrate_lens
 
-    if out.resolve() == video.resolve():
-        raise InputError(f"{out}: is the video itself. Give --out a file such as camera.txt.")
+    refuse_replacing(out, video)
     with progress_bars() as progress:
         fit = calibrate_lens(video, board, progress)
     write_camera(out, fit.camera)

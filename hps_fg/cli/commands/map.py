@@ -34,6 +34,7 @@ def run(
       hps-fg map --scan coloured.ply --out office.map
     """
     from hps_fg.cli.progress_bars import progress_bars
+    from hps_fg.formats.atomic import refuse_replacing
     from hps_fg.formats.camera_file import read_camera
     from hps_fg.formats.posed_images import read_colmap_images, read_rgbd_images
     from hps_fg.formats.scans import read_scan
@@ -45,8 +46,7 @@ def run(
         raise InputError("--camera is only for --rgbd: a COLMAP model has its own. Drop it.")
     if rgbd and not camera and not (rgbd / "camera.txt").is_file():
         raise InputError(f'{rgbd}: has no camera.txt. Give its lens as --camera "PINHOLE W H fx fy cx cy".')
-    if out.resolve() in [Path(given).resolve() for given in (scan, camera, *(features or ())) if given]:
-        raise InputError(f"{out}: is one of the inputs. Give --out a file such as building.map.")
+    refuse_replacing(out, scan, camera, *(features or ()))
     source, posed = feature_source(features or ()), None
     if colmap and images:
         posed = read_colmap_images(colmap, images)
