@@ -99,7 +99,7 @@ def _end_with_parent() -> None:
 @contextmanager
 def _threads_for_new_processes(count: int) -> Iterator[None]:
     """Numerical libraries read these limits once, on import, so a worker must start with them."""
-    unset = [name for name in _THREAD_LIMITS if name not in os.environ]
+    unset = () if any(name in os.environ for name in _THREAD_LIMITS) else _THREAD_LIMITS  # the user's limit stands
     os.environ.update(dict.fromkeys(unset, str(count)))
     try:
         yield

@@ -25,6 +25,13 @@ def test_a_job_that_kills_its_process_harms_no_other():
     assert "died" in dead.error and alive.value == 2
 
 
+def test_a_users_thread_limit_is_not_overruled_by_another(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    monkeypatch.delenv("MKL_NUM_THREADS", raising=False)
+    (outcome,) = run_jobs(os.getenv, ["MKL_NUM_THREADS"])
+    assert outcome.value is None and not outcome.error
+
+
 def test_a_malformed_address_is_refused_before_connecting():
     pytest.importorskip("distributed")
     with pytest.raises(InputError, match="is no address"):
