@@ -97,6 +97,7 @@ def open_container(path: Path) -> Iterator[Any]:
 
 
 def _open_folder(folder: Path, fps: float | None) -> Video:
+    require("cv2", "video")  # or its absence would pass for damaged images below
     names = [file.name for file in list_images(folder)]
     times, notes = _times_of_names(folder, names, fps)
     order = np.argsort(times)

@@ -10,6 +10,7 @@ from hps_fg.errors import InputError
 from hps_fg.evaluation.captures import from_result
 from hps_fg.evaluation.compare import take_scores
 from hps_fg.evaluation.files import read_capture
+from hps_fg.extras import require
 from hps_fg.formats.suits import read_suit
 from hps_fg.jobs.fusing import fuse_inputs
 from hps_fg.jobs.inputs import Inputs
@@ -52,7 +53,8 @@ def _filmed(folder: Path, seed: int, progress: Progress) -> tuple[SimulatedTake,
     from hps_fg.simulation.video import write_video_take
     from hps_fg.video.mapping import feature_source, map_images
 
-    features = feature_source([])  # first, so that a missing extra is told at once
+    require("av", "video")  # before anything is written
+    features = feature_source([])
     take = simulate_take(seed, _VIDEO_SECONDS)
     write_take(folder, take)
     files = write_video_take(folder, take, progress=progress)

@@ -1,3 +1,5 @@
+import sys
+
 import av
 import cv2
 import numpy as np
@@ -109,3 +111,10 @@ def test_the_clap_is_told_from_steps_speech_and_a_beep(tmp_path):
         is None
     )
     assert clap_time(encode(tmp_path / "mute.mp4", numbered(5))) is None
+
+
+def test_a_missing_extra_does_not_pass_for_damaged_images(tmp_path, monkeypatch):
+    cv2.imwrite(str(tmp_path / "0.png"), numbered(1)[0])
+    monkeypatch.setitem(sys.modules, "cv2", None)
+    with pytest.raises(InputError, match=r"hps-fg\[video\]"):
+        open_video(tmp_path)

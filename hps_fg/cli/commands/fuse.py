@@ -57,7 +57,8 @@ def run(
     dataset: Annotated[Path | None, Option(help="A folder of the HPS dataset, in place of the files.")] = None,
     sequence: Annotated[str | None, Option(help="With --dataset: the sequence's name.")] = None,
     takes: Annotated[
-        list[Path] | None, Option(help="A folder with suit.*, fixes.* and scan.*, or a folder of such. Repeat it.")
+        list[Path] | None,
+        Option(metavar="<path>", help="A folder with suit.*, fixes.* and scan.*, or a folder of such. Repeat it."),
     ] = None,
     scheduler: Annotated[
         str | None, Option(help="A Dask scheduler for --takes or --video. [default: all cores]")
