@@ -13,7 +13,7 @@ from hps_fg.trajectory import rotate
 # Sigmas are in metres, for one frame at 30 Hz.
 _HEAD_SIGMAS = np.array([0.002, 0.002, 0.003])
 _STEP_SIGMA = 0.008
-_CONTACT_SIGMAS = np.array([0.003, 0.0015, 0.003, 0.0015, 0.05])  # a seat is soft, and so is the sitter
+_CONTACT_SIGMAS = np.array([0.003, 0.0015, 0.003, 0.0015, 0.008])  # a seat is soft, and so is the sitter
 _STRIKE_SIGMA = 0.03  # a heel that lands is squashed, which a skinned mesh does not show
 _SLIDE_SIGMAS = np.array([0.0015] * 4 + [0.002])
 _PENETRATION_SIGMAS = 0.008, 0.015  # feet, and the rest, whose flesh is a guess

@@ -6,7 +6,7 @@ import torch
 
 from hps_fg.body.regions import body_regions
 from hps_fg.body.skeleton import HEAD
-from hps_fg.calibration.suit_odometry import sole_patches
+from hps_fg.calibration.suit_odometry import lowest_points, sole_patches
 from hps_fg.errors import InputError
 from hps_fg.evaluation.soles import sole_distances
 from hps_fg.records import Scan
@@ -45,6 +45,19 @@ def test_feet_that_skid_are_held(placed):
     motion = placed[0][:450]
     skidding = replace(motion, trans=motion.trans + 0.003 * np.sin(2 * np.pi * 2 * motion.times)[:, None] * [1, 0, 0])
     assert slip(refine(skidding, None, DEFAULTS)) < 0.6 * slip(skidding)
+
+
+def test_a_sitter_is_drawn_to_the_seat(placed):
+    motion, scene = placed
+    sitting = motion[motion.contacts[:, 4]]
+    ids = body_regions(motion.body).contacts[4]
+
+    def height(each):
+        return np.median(scene.ground(lowest_points(each.vertices(ids))).distances)
+
+    hovering = replace(sitting, trans=sitting.trans + np.array([0, 0, 0.012 - height(sitting)]))
+    hovering.contacts[:, :4] = False
+    assert len(sitting) > 60 and 0 < height(refine(hovering, scene, DEFAULTS)) < 0.009
 
 
 def test_windows_leave_no_seam(placed):
