@@ -4,6 +4,7 @@ import logging
 import multiprocessing
 import os
 import re
+import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
@@ -69,8 +70,8 @@ def _run_locally(function: Callable[[Any], Any], jobs: Sequence[Any], workers: i
         while waiting or running:
             while waiting and idle:
                 (index, job), worker = waiting.pop(), idle.pop()
-                with _threads_for_new_processes(max(1, _core_count() // workers)):
-                    running[worker.submit(_attempt, function, job, index)] = index, worker
+                with _threads_for_new_processes(max(1, _core_count() // workers)), _interrupts(allowed=False):
+                    running[worker.submit(_attempt_locally, function, job, index)] = index, worker
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 index, worker = running.pop(future)
                 died = isinstance(future.exception(), BrokenProcessPool)
@@ -79,6 +80,24 @@ def _run_locally(function: Callable[[Any], Any], jobs: Sequence[Any], workers: i
     finally:
         for worker in idle + [worker for _, worker in running.values()]:
             worker.shutdown(wait=not running, cancel_futures=True)
+
+
+def _attempt_locally(function: Callable[[Any], Any], job: Any, index: int) -> Outcome:
+    with _interrupts(allowed=True):
+        return _attempt(function, job, index)
+
+
+@contextmanager
+def _interrupts(allowed: bool) -> Iterator[None]:
+    """Workers start with Ctrl-C held back: outside a job it would make each of them print a traceback."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_UNBLOCK if allowed else signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _new_worker() -> ProcessPoolExecutor:

@@ -95,5 +95,5 @@ def _gaps(times: np.ndarray) -> tuple[Span, ...]:
 def _fix_table(camera_times: np.ndarray, fixes: Trajectory, camera: Trajectory, found: Estimate) -> FixTable:
     outside = (fixes.times < camera.times[0]) | (fixes.times > camera.times[-1])
     distances, angles = (np.where(outside, np.nan, values) for values in residuals(fixes, camera.at(fixes.times)))
-    reasons = np.select([found.used, outside], ["", "outside the suit's recording"], "left out by the paper's method")
+    reasons = np.select([found.used, outside], ["", "outside the recording"], "left out by the paper's method")
     return FixTable(camera_times, fixes.times, fixes.positions, distances, angles, found.used.astype(float), reasons)

@@ -13,10 +13,13 @@ def run(
     estimate: Annotated[Path, typer.Argument(help="A result's folder, or a motion, joints or trajectory file.")],
     truth: Annotated[
         list[Path] | None,
-        typer.Option(help="A trajectory, joints, a motion file, a take, or a folder of point clouds. May be repeated."),
+        typer.Option(
+            metavar="<path>",
+            help="A trajectory, joints, a motion file, a take, or a folder of point clouds. May be repeated.",
+        ),
     ] = None,
     scan: Annotated[
-        Path | None, typer.Option(help="For distance to the surface and penetration. Default: the result's own.")
+        Path | None, typer.Option(help="For distance to the surface and penetration. [default: the result's]")
     ] = None,
     out: Annotated[Path | None, typer.Option(help="A folder for JSON, CSV and plots.")] = None,
     align: Annotated[str, typer.Option(help="none, start, rigid or similarity.")] = "none",
@@ -48,11 +51,15 @@ def run(
     from hps_fg.evaluation.files import read_capture, scan_for
     from hps_fg.evaluation.options import Options
     from hps_fg.evaluation.outputs import as_text, write_evaluation
+    from hps_fg.formats.atomic import atomic_folder
     from hps_fg.formats.body_models import read_body
 
     options = Options(align, interpolate, rpe_step, head_length, mesh_frames)
     if not math.isfinite(time_offset):
         raise InputError(f"--time-offset is {time_offset}, but it must be a number of seconds.")
+    if out is not None:
+        with atomic_folder(out):
+            pass  # a place that cannot be written is better found before the work
     model = read_body(body)
     own = read_capture(estimate, model, camera_fps)
     true = delayed(merged([read_capture(path, model, camera_fps) for path in truth]), time_offset) if truth else None

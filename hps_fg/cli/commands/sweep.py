@@ -11,8 +11,8 @@ from hps_fg.errors import InputError
 def run(
     study: Annotated[Path, typer.Argument(help="A sweep's TOML file, or a folder with a sweep.toml.")],
     out: Annotated[Path, typer.Option(help="The folder for the results. Finished cells in it are kept.")],
-    scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address. Default: local cores.")] = None,
-    workers: Annotated[int | None, typer.Option(min=1, help="Local processes. Default: one for each core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address. [default: all cores]")] = None,
+    workers: Annotated[int | None, typer.Option(min=1, help="Local processes. [default: one for each core]")] = None,
 ) -> None:
     """Run a grid of settings, methods, outlier shares, seeds and takes, and tabulate the errors.
 
