@@ -24,6 +24,7 @@ from hps_fg.settings import Settings
 from hps_fg.trajectory import Trajectory
 
 _SHORTEST_TAKE = 2.0  # seconds
+_SLOWEST_SUIT = 5.0  # frames a second
 _MOST_RIVALS = 2
 
 
@@ -58,6 +59,11 @@ def calibrate_body(
 ) -> AlignedTake:
     """`head_fixes` are poses of the head itself, on the suit's clock. One of the two kinds of fixes must be there."""
     _check_length(motion.times, source)
+    if motion.frame_rate < _SLOWEST_SUIT:
+        raise UntrustworthyError(
+            f"{source}: {motion.frame_rate:.2g} frames a second are too few to follow a walk. Export it at "
+            f"{_SLOWEST_SUIT:g} or more, or give its true rate with --suit-fps."
+        )
     motion, breaks = mend_motion(motion)
     fixes, hint = camera_fixes or head_fixes, settings.calibration.clock_offset
     assert fixes is not None

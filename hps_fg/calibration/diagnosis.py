@@ -101,7 +101,10 @@ def _readings(fixes: Trajectory) -> Iterator[tuple[str, Trajectory]]:
     for unit, metres in (("mm", 0.001), ("cm", 0.01)):
         yield f"its positions are in {unit}. Add --fixes-unit {unit}", Trajectory(times, rotations, positions * metres)
     for fps in (25, 60, 50, 24, 15, 10):
-        cure = f"the camera ran at about {fps} frames a second, not 29.97. Give the exact rate with --camera-fps"
+        cure = (
+            f"its times fit if the camera ran at about {fps} frames a second, not 29.97. Give the exact rate with "
+            "--camera-fps. If these times are in seconds, check the other file's rate (--suit-fps) instead"
+        )
         yield cure, Trajectory(times * _ASSUMED_FPS / fps, rotations, positions)
 
 

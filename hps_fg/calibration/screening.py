@@ -10,7 +10,7 @@ from hps_fg.trajectory import Trajectory, log_rotation
 REASONS = np.array(
     [
         "",
-        "outside the suit's recording",
+        "outside the recording",
         "the same pose repeated, as from a localiser that failed",
         "in a run that agrees with itself but not with the rest of the take",
         "too far from the path",

@@ -57,6 +57,8 @@ def read_objects(
         raise InputError(f"{path}: has format version {version!r}, which this hps-fg does not read. Update hps-fg.")
     if len(document["objects"]) > MOST_OBJECTS:
         raise InputError(f"{path}: lists more than {MOST_OBJECTS} objects. Keep those that are moved.")
+    if document.get("models_converted") is True:
+        up = unit = None
     entries = [_Entry.checked(path, number, entry) for number, entry in enumerate(document["objects"], 1)]
     things = tuple(_read_entry(entry, suit_start, up, unit) for entry in entries)
     _check_together(things)
@@ -75,7 +77,9 @@ def write_objects(path: Path, things: Sequence[Movable]) -> None:
             entry["sightings_clock"] = "suit" if thing.sighted_on_suit_clock else "camera"
             write_tum(path.parent / entry["sightings"], thing.sightings)
         entries.append(entry | {"interactions": [as_entry(each) for each in thing.interactions]})
-    path.write_text(json.dumps({"format_version": FORMAT_VERSION, "objects": entries}, indent=2) + "\n")
+    path.write_text(
+        json.dumps({"format_version": FORMAT_VERSION, "models_converted": True, "objects": entries}, indent=2) + "\n"
+    )
 
 
 def write_proposals(folder: Path, things: Sequence[Movable]) -> None:

@@ -92,6 +92,11 @@ def test_a_failed_run_leaves_the_earlier_result_alone(cli, flags, own_take, tmp_
     assert {file.name: file.read_bytes() for file in out.iterdir()} == before
 
 
+def test_a_suit_too_slow_to_show_a_step_is_refused(cli, flags, take_folder, tmp_path):
+    run = cli("fuse", *flags(take_folder), "--suit-fps", "1", "--out", tmp_path / "out")
+    assert run.code == 3 and "--suit-fps" in run.err
+
+
 def test_an_input_is_never_overwritten(cli, own_take):
     shutil.copy(own_take / "fixes.tum", own_take / "camera.tum")
     run = cli("fuse", "--suit", own_take / "suit.bvh", "--fixes", own_take / "camera.tum", "--out", own_take)

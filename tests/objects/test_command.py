@@ -63,6 +63,8 @@ def test_proposals_can_be_fused_again_into_the_same_folder(cli, folder, tmp_path
         assert run.code == 0, run.err
         assert door_error(tmp_path) < 0.02
         assert [len(thing.interactions) for thing in read_objects(proposed)] == [2, 2]
+    plain, flagged = read_objects(proposed)[0], read_objects(proposed, up="y", unit="mm")[0]
+    assert (plain.model.points == flagged.model.points).all()
 
 
 def test_ireplica_files_from_motion_to_contacts(cli, folder, tmp_path):
