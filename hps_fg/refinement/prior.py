@@ -9,7 +9,7 @@ from hps_fg.refinement.posture import SHIFT
 
 _MEMORY = 1.0  # seconds over which a correction is kept: the weight of the rates against the angles
 _SMOOTHING = 0.06  # seconds within which it hardly changes: the weight of the accelerations
-_SHIFT_SIGMA = 0.012
+_SHIFT_SIGMA = 0.008
 _SEGMENT_SIGMA = 0.3  # degrees
 # Feet and a rolling pelvis reach the ground at little cost to the other joints. A straight knee does not.
 _OTHER_SIGMAS = {

@@ -11,9 +11,9 @@ from hps_fg.scene.surface import Ground
 from hps_fg.trajectory import rotate
 
 # Sigmas are in metres, for one frame at 30 Hz.
-_HEAD_SIGMAS = np.array([0.002, 0.002, 0.003])
+_HEAD_SIGMAS = np.array([0.001, 0.001, 0.003])  # the ground knows the height better than the graph does
 _STEP_SIGMA = 0.008
-_CONTACT_SIGMAS = np.array([0.003, 0.0015, 0.003, 0.0015, 0.008])  # a seat is soft, and so is the sitter
+_CONTACT_SIGMAS = np.array([0.003, 0.0015, 0.003, 0.0015, 0.006])  # a seat is soft, and so is the sitter
 _STRIKE_SIGMA = 0.03  # a heel that lands is squashed, which a skinned mesh does not show
 _SLIDE_SIGMAS = np.array([0.0015] * 4 + [0.002])
 _PENETRATION_SIGMAS = 0.008, 0.015  # feet, and the rest, whose flesh is a guess
