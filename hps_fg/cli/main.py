@@ -1,5 +1,7 @@
 """The `hps-fg` entry point: finds the commands and turns errors into messages and exit codes."""
 
+import atexit
+import gc
 import importlib
 import pkgutil
 import sys
@@ -29,6 +31,7 @@ def build_app() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    atexit.register(gc.freeze)  # or Python searches all of Torch for garbage before it exits
     try:
         build_app()(arguments, prog_name="hps-fg")
     except HpsError as error:
