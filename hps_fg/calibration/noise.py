@@ -1,9 +1,11 @@
 """The noise of the fixes and the drift of the suit, by maximum likelihood from how the two part ways."""
 
 from dataclasses import astuple, replace
+from functools import cache
 
 import numpy as np
-from scipy.linalg import cho_solve_banded, cholesky_banded
+from scipy.linalg import cholesky_banded
+from scipy.linalg.blas import dtbsv
 from scipy.optimize import minimize
 
 from hps_fg.calibration.adjustment import CoarsePath
@@ -65,10 +67,15 @@ def _fit(
         white, slow, memory, horizontal, vertical = np.exp(centre + deviations * latitude).tolist()
         return ErrorModel(white, slow, memory, horizontal if level else vertical, vertical)
 
+    # Most trials are steps of a numerical gradient, and a step in one drift leaves the other's axes as they were.
+    @cache
+    def along(axes: range, drift: float, white: float, slow: float, memory: float) -> float:
+        return _surprise(errors.T[axes], intervals / memory, drift**2 * progress + jumps, white, slow)
+
     def cost(deviations: np.ndarray) -> float:
         trial = model(deviations)
-        parts = (errors[:, :2], trial.horizontal_drift), (errors[:, 2:], trial.vertical_drift)
-        surprise = sum(_surprise(part, intervals, drift**2 * progress + jumps, trial) for part, drift in parts)
+        parts = (range(2), trial.horizontal_drift), (range(2, 3), trial.vertical_drift)
+        surprise = sum(along(axes, drift, trial.white, trial.slow, trial.memory) for axes, drift in parts)
         # The model is never exact, so the samples count for less than independent ones would.
         return (surprise / 3 + deviations @ deviations / 2) / 10
 
@@ -76,18 +83,21 @@ def _fit(
     return model(minimize(cost, np.zeros(5), method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-5, "eps": 1e-4}).x)
 
 
-def _surprise(errors: np.ndarray, intervals: np.ndarray, drift_variances: np.ndarray, model: ErrorModel) -> float:
-    """The negative log likelihood of errors (N,D) as a random walk, plus a slow error, plus white noise."""
-    kept = np.exp(-intervals / model.memory)
-    walk, renewal, white = 1 / drift_variances, 1 / (model.slow**2 * (1 - kept**2)), model.white**-2
+def _surprise(errors: np.ndarray, decays: np.ndarray, drift_variances: np.ndarray, white: float, slow: float) -> float:
+    """The negative log likelihood of errors (D,N) as a random walk, plus a slow error, plus white noise."""
+    kept, (axes, count) = np.exp(-decays), errors.shape
+    walk, renewal, precision = 1 / drift_variances, 1 / (slow**2 * (1 - kept**2)), white**-2
     # The states alternate: drift, slow error, drift, ...
-    bands = np.zeros((3, 2 * len(errors)))
-    bands[0, 0::2] = white + np.r_[walk, 0] + np.r_[0, walk]
-    bands[0, 1::2] = white + np.r_[kept**2 * renewal, 0] + np.r_[model.slow**-2, renewal]
-    bands[1, 0::2] = white
+    bands = np.zeros((3, 2 * count), order="F")
+    bands[0] = bands[1, 0::2] = precision
+    bands[0, 1] += slow**-2
+    bands[0, 0:-2:2] += walk
+    bands[0, 2::2] += walk
+    bands[0, 1:-2:2] += kept**2 * renewal
+    bands[0, 3::2] += renewal
     bands[2, 0:-2:2], bands[2, 1:-2:2] = -walk, -kept * renewal
-    factor = cholesky_banded(bands, lower=True, check_finite=False)
-    pull = white * np.repeat(errors, 2, axis=0)
-    misfit = white * np.sum(errors**2) - np.sum(pull * cho_solve_banded((factor, True), pull, check_finite=False))
-    known = np.log(walk * renewal).sum() - 2 * np.log(model.slow) + len(errors) * np.log(white)
-    return float(misfit + errors.shape[1] * (2 * np.log(factor[0]).sum() - known)) / 2
+    factor = cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
+    whitened = [dtbsv(2, factor, pull, lower=True) for pull in precision * errors.repeat(2, axis=1)]
+    misfit = precision * np.vdot(errors, errors) - sum(each @ each for each in whitened)
+    known = np.log(walk * renewal).sum() - 2 * np.log(slow) + count * np.log(precision)
+    return float(misfit + axes * (2 * np.log(factor[0]).sum() - known)) / 2
