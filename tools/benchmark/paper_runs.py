@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from threadpoolctl import threadpool_limits
 
 from hps_fg.baselines.estimate import estimate
 from hps_fg.baselines.options import FRAME_RATE, OPTIMISING, PaperOptions
@@ -30,6 +31,7 @@ from hps_fg.trajectory import Trajectory, interpolate
 
 Pieces = tuple[tuple[float, float], ...]
 _STATIONS = np.array([0, 70, 200, 380]) / 380  # the paper's, as shares of the way
+_OUR_RUNS = 5  # one run of a short take is too brief to time well
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,7 @@ class TakeRuns:
 def warm_up() -> None:
     """Keep imports and first calls out of everyone's times."""
     torch.set_num_threads(1)
+    threadpool_limits(1)  # idle BLAS threads spin, which would count as CPU time
     take = simulate_take(0, 8, 0)
     result = fuse_take(take.suit, take.fixes, take.scan, embedded_body(), Settings())
     estimate("hps", result.motion, result.camera, take.scan, PaperOptions(steps=1))
@@ -72,9 +75,11 @@ def run_take(folder: Path, methods: list[str], slow_seconds: float) -> TakeRuns:
     def judged(motion: Motion, camera: np.ndarray, speed: float) -> Run:
         return _judged(replace(motion, contacts=suit.contacts), camera, take.truth, scene, pieces, speed)
 
-    began = time.process_time()
-    ours = fuse_take(take.suit, take.fixes, take.scan, embedded_body(), Settings())
-    runs = {OURS: judged(ours.motion, ours.camera.positions, duration / (time.process_time() - began))}
+    stamps = _Stamps([time.process_time()])
+    for _ in range(_OUR_RUNS):
+        ours = fuse_take(take.suit, take.fixes, take.scan, embedded_body(), Settings())
+        stamps.append(time.process_time())
+    runs = {OURS: judged(ours.motion, ours.camera.positions, duration / np.diff(stamps).mean())}
     fixes = replace(take.fixes.poses, times=ours.calibration.clock.suit_times(take.fixes.poses.times))
     for method in [method for method in methods if method != OURS]:
         print(f"{folder.name}: {method}", file=sys.stderr)
