@@ -12,6 +12,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from hps_fg.baselines.hops import HOPS_METHODS, fuse_with_hops
 from hps_fg.evaluation.tables import text_table
@@ -86,8 +87,8 @@ def proposal_misses(thing: Movable, track: ObjectTrack) -> list[float]:
 
 
 def added_time(case: Case, out: Path) -> tuple[float, float]:
-    """CPU seconds of all of `fuse` but its imports, without objects and with them: the best of three."""
-    seconds = np.empty((3, 2))
+    """CPU seconds of all of `fuse` but its imports, without objects and with them: the best of seven."""
+    seconds = np.empty((7, 2))
     for run, with_objects in np.ndindex(seconds.shape):
         start = time.process_time()
         fuse_inputs(case.inputs if with_objects else replace(case.inputs, objects=None), out, Settings())
@@ -133,7 +134,7 @@ def main() -> None:
     options = parser.parse_args()
     name, case = options.take.name, Case(options.take)
     given = measure(name, case)
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):  # idle threads would spin on the clock
         without, with_objects = added_time(case, Path(scratch))
     outcomes = run_jobs(measure_simulated, list(product(ERRANDS, range(options.seeds))))
     figures = list(given)
