@@ -45,6 +45,8 @@ def interpolate(times: np.ndarray, values: np.ndarray, at: np.ndarray) -> np.nda
 def interpolate_rotations(times: np.ndarray, rotations: np.ndarray, at: np.ndarray) -> np.ndarray:
     """Geodesic interpolation of matrices (N,...,3,3) along their first axis; the ends are held."""
     before, after, share = _brackets(times, at)
+    if not share.any():  # all are samples already
+        return rotations[before].astype(float, copy=False)
     turn = log_rotation(rotations[before].swapaxes(-1, -2) @ rotations[after])
     return rotations[before] @ exp_rotation(turn * share.reshape(-1, *[1] * (turn.ndim - 1)))
 

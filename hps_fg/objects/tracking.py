@@ -73,6 +73,7 @@ def without_objects(scan: Scan | None, things: Sequence[Movable | ObjectTrack]) 
         for start in range(0, len(moves), CHUNK):
             points = scan.points[start : start + CHUNK]
             rows = np.flatnonzero((points[:, 0] > low[0]) & (points[:, 0] < high[0]))
+            rows = rows[np.all((points[rows] > low) & (points[rows] < high), axis=1)]
             moves[start + rows] |= np.isfinite(tree.query(points[rows], distance_upper_bound=reach)[0])
     if scan.triangles is None:
         return replace(scan, points=scan.points[~moves], colors=None if scan.colors is None else scan.colors[~moves])

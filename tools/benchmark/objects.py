@@ -87,13 +87,13 @@ def proposal_misses(thing: Movable, track: ObjectTrack) -> list[float]:
 
 
 def added_time(case: Case, out: Path) -> tuple[float, float]:
-    """CPU seconds of all of `fuse` but its imports, without objects and with them: the best of seven."""
-    seconds = np.empty((7, 2))
+    """CPU seconds of all of `fuse` but its imports, without objects and with them: means of ten alternating runs."""
+    seconds = np.empty((10, 2))
     for run, with_objects in np.ndindex(seconds.shape):
         start = time.process_time()
         fuse_inputs(case.inputs if with_objects else replace(case.inputs, objects=None), out, Settings())
         seconds[run, with_objects] = time.process_time() - start
-    return seconds[:, 0].min(), seconds[:, 1].min()
+    return seconds[:, 0].mean(), seconds[:, 1].mean()
 
 
 def print_figures(figures: list[Figures]) -> dict[str, bool]:
