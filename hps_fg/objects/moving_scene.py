@@ -37,8 +37,6 @@ class MovingScene:
             poses = displacement.at(moments)[of_point]
             own = poses.within(points)
             rows = np.flatnonzero(_in_box(box, own))
-            if not len(rows):
-                continue
             found = query(scene, own[rows])
             closer = found.found & (~best.found[rows] | (np.abs(found.distances) < np.abs(best.distances[rows])))
             rows = rows[closer]

@@ -75,11 +75,10 @@ def run_take(folder: Path, methods: list[str], slow_seconds: float) -> TakeRuns:
     def judged(motion: Motion, camera: np.ndarray, speed: float) -> Run:
         return _judged(replace(motion, contacts=suit.contacts), camera, take.truth, scene, pieces, speed)
 
-    stamps = _Stamps([time.process_time()])
+    began = time.process_time()
     for _ in range(_OUR_RUNS):
         ours = fuse_take(take.suit, take.fixes, take.scan, embedded_body(), Settings())
-        stamps.append(time.process_time())
-    runs = {OURS: judged(ours.motion, ours.camera.positions, duration / np.diff(stamps).mean())}
+    runs = {OURS: judged(ours.motion, ours.camera.positions, _OUR_RUNS * duration / (time.process_time() - began))}
     fixes = replace(take.fixes.poses, times=ours.calibration.clock.suit_times(take.fixes.poses.times))
     for method in [method for method in methods if method != OURS]:
         print(f"{folder.name}: {method}", file=sys.stderr)
