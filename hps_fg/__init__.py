@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hps_fg.api import calibrate, fuse, read_result, read_suit, smooth
     from hps_fg.body.motion import Motion
-    from hps_fg.calibration.record import Calibration
+    from hps_fg.body.result import Result
+    from hps_fg.core.calibration import Calibration
+    from hps_fg.core.records import Fixes, Scan
+    from hps_fg.core.track import Track
+    from hps_fg.core.trajectory import Trajectory
     from hps_fg.errors import HpsError, InputError, UntrustworthyError
-    from hps_fg.formats.fixes import read_fixes
+    from hps_fg.formats.poses.fixes import read_fixes
     from hps_fg.formats.scans import read_scan
-    from hps_fg.records import Fixes, Scan
-    from hps_fg.result import Result, Track
+    from hps_fg.fusion.graph.estimate import Estimate
+    from hps_fg.fusion.graph.frames import GraphFrames
+    from hps_fg.fusion.graph.smoother import Smoother
     from hps_fg.settings import Settings
-    from hps_fg.smoothing.estimate import Estimate
-    from hps_fg.smoothing.frames import GraphFrames
-    from hps_fg.smoothing.smoother import Smoother
-    from hps_fg.trajectory import Trajectory
 
 __all__ = [
     "Calibration",
@@ -49,17 +50,18 @@ __all__ = [
 _HOMES = {
     "api": ("calibrate", "fuse", "read_result", "read_suit", "smooth"),
     "body.motion": ("Motion",),
-    "calibration.record": ("Calibration",),
+    "core.calibration": ("Calibration",),
     "errors": ("HpsError", "InputError", "UntrustworthyError"),
-    "formats.fixes": ("read_fixes",),
+    "formats.poses.fixes": ("read_fixes",),
     "formats.scans": ("read_scan",),
-    "records": ("Fixes", "Scan"),
-    "result": ("Result", "Track"),
+    "core.records": ("Fixes", "Scan"),
+    "body.result": ("Result",),
+    "core.track": ("Track",),
     "settings": ("Settings",),
-    "smoothing.estimate": ("Estimate",),
-    "smoothing.frames": ("GraphFrames",),
-    "smoothing.smoother": ("Smoother",),
-    "trajectory": ("Trajectory",),
+    "fusion.graph.estimate": ("Estimate",),
+    "fusion.graph.frames": ("GraphFrames",),
+    "fusion.graph.smoother": ("Smoother",),
+    "core.trajectory": ("Trajectory",),
 }
 
 

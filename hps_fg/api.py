@@ -5,27 +5,26 @@ from pathlib import Path
 from typing import Any
 
 from hps_fg.body.motion import Motion
+from hps_fg.body.result import Result
 from hps_fg.body.retarget import retarget
 from hps_fg.body.suit import SuitRecording
-from hps_fg.calibration.calibrate import calibrate_body
-from hps_fg.calibration.jumps import mend_motion
-from hps_fg.calibration.record import Calibration
-from hps_fg.formats import result_folder
-from hps_fg.formats.body_models import read_body
+from hps_fg.core.calibration import Calibration
+from hps_fg.core.records import Fixes, Scan
+from hps_fg.core.track import Track
+from hps_fg.formats.common.settings_file import read_settings
+from hps_fg.formats.results import result_folder
 from hps_fg.formats.scans import read_scan
-from hps_fg.formats.settings_file import read_settings
-from hps_fg.jobs.fusing import OURS, fuse_inputs
-from hps_fg.jobs.inputs import File, Inputs, read_take, read_turned_fixes
-from hps_fg.jobs.outputs import check_out
-from hps_fg.jobs.overrides import overrides_named
-from hps_fg.jobs.own_records import sound_fixes, sound_scan
-from hps_fg.jobs.smoothing import smooth_inputs
-from hps_fg.memo import Memo
-from hps_fg.progress import Progress, silent
-from hps_fg.records import Fixes, Scan
-from hps_fg.result import Result, Track
+from hps_fg.formats.suits.body_models import read_body
+from hps_fg.fusion.calibration.calibrate import calibrate_body
+from hps_fg.fusion.graph.block_graph import ExtraFactors
+from hps_fg.fusion.screening.jumps import mend_motion
+from hps_fg.jobs.fuse.inputs import File, Inputs, read_take
+from hps_fg.jobs.fuse.record_checks import checked_fixes, checked_scan
+from hps_fg.jobs.fuse.run import OURS, fuse_inputs
+from hps_fg.jobs.smooth import smooth_files
+from hps_fg.runtime.checkpoint import Checkpoint
+from hps_fg.runtime.progress import Progress, silent
 from hps_fg.settings import Settings
-from hps_fg.smoothing.block_graph import ExtraFactors
 
 AnySettings = Settings | Mapping[str, Any] | File | None
 
@@ -62,12 +61,7 @@ def smooth(
     progress: Progress = silent,
 ) -> Track:
     """Take the drift out of any odometry as `hps-fg smooth` does, and write its files if `out` is given."""
-    if out is not None:
-        check_out(Path(out), "smooth", [odometry, fixes])
-    streams = read_turned_fixes(odometry, camera_fps), read_turned_fixes(fixes, camera_fps)
-    chosen = _settings(settings)
-    with overrides_named({"camera_fps": camera_fps}, chosen):
-        return smooth_inputs(*streams, _path(out), chosen, progress)
+    return smooth_files(odometry, fixes, _path(out), _settings(settings), camera_fps, progress)
 
 
 def read_suit(
@@ -83,9 +77,9 @@ def calibrate(
 ) -> Calibration:
     """The calibration that a Smoother needs, from a take or from its first half minute."""
     if scan is not None:
-        scan = read_scan(scan) if isinstance(scan, File) else sound_scan(scan)
-    fixes = sound_fixes(fixes)
-    return calibrate_body(suit, "the suit", fixes, scan, _settings(settings), Memo()).alignment.calibration
+        scan = read_scan(scan) if isinstance(scan, File) else checked_scan(scan)
+    fixes = checked_fixes(fixes)
+    return calibrate_body(suit, "the suit", fixes, scan, _settings(settings), Checkpoint()).alignment.calibration
 
 
 def read_result(folder: File, *, body: Any = None) -> Result:

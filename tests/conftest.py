@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -5,6 +6,8 @@ import pytest
 from hypothesis import settings
 
 from hps_fg.cli.main import main
+from hps_fg.simulation.take import write_take
+from tests.takes import simulated
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -30,3 +33,21 @@ def cli(capsys):
         return SimpleNamespace(code=stop.value.code, out=printed.out, err=printed.err)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def take_folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("take")
+    write_take(folder, simulated())
+    return folder
+
+
+@pytest.fixture
+def own_take(take_folder, tmp_path):
+    """A copy that a test may spoil."""
+    return shutil.copytree(take_folder, tmp_path / "take")
+
+
+@pytest.fixture
+def flags():
+    return lambda take: ["--suit", take / "suit.bvh", "--fixes", take / "fixes.tum", "--scan", take / "scan.ply"]

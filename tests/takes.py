@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from hps_fg.body.model import embedded_body
+from hps_fg.fusion.take import Take
 from hps_fg.pipeline import fuse_take
 from hps_fg.settings import Settings
 from hps_fg.simulation.take import simulate_take
@@ -19,7 +20,7 @@ def fused(take, *, suit=None, fixes=None, scan=True, **changes):
     """The take through the pipeline, without the refinement unless asked. Settings are named with _ for the dot."""
     settings = {"refinement.enabled": False} | {name.replace("_", "."): value for name, value in changes.items()}
     inputs = suit or take.suit, fixes or take.fixes, take.scan if scan else None
-    return fuse_take(*inputs, embedded_body(), Settings().changed(settings))
+    return fuse_take(Take(*inputs, embedded_body()), Settings().changed(settings))
 
 
 def camera_errors(result, take):

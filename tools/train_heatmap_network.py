@@ -15,19 +15,19 @@ import torch
 from torch import Tensor, nn
 
 from hps_fg.body.motion import Motion
-from hps_fg.camera import pinhole
-from hps_fg.footage import LIMBS
-from hps_fg.formats.onnx_network import normalised
-from hps_fg.multiview.heatmaps import box_around, pinhole_view, to_cells
-from hps_fg.multiview.landmarks import body_keypoints
+from hps_fg.core.camera import pinhole
+from hps_fg.core.studio import LIMBS
+from hps_fg.core.trajectory import exp_rotation
+from hps_fg.formats.cameras.onnx_network import normalised
+from hps_fg.multiview.body.landmarks import body_keypoints
+from hps_fg.multiview.heatmaps.from_video import crop
+from hps_fg.multiview.heatmaps.peaks import box_around, pinhole_view, to_cells
 from hps_fg.multiview.layouts import LAYOUTS
 from hps_fg.multiview.orn import OrientationFusion
 from hps_fg.multiview.rays import length
-from hps_fg.multiview.video_heatmaps import crop
-from hps_fg.simulation.multiview import studio, wear_imus
-from hps_fg.simulation.multiview_images import render_view
+from hps_fg.simulation.fixed_cameras.images import render_view
+from hps_fg.simulation.fixed_cameras.studio import studio, wear_imus
 from hps_fg.simulation.person import simulate_motion
-from hps_fg.trajectory import exp_rotation
 
 LAYOUT = LAYOUTS["mpii16"]
 LENS = pinhole(640, 360, np.radians(70))

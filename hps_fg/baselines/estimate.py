@@ -10,17 +10,17 @@ from hps_fg.baselines.options import FRAME_RATE, OPTIMISING, PaperOptions
 from hps_fg.body.motion import Motion
 from hps_fg.body.regions import body_regions
 from hps_fg.body.skeleton import HEAD
+from hps_fg.core.records import Scan
+from hps_fg.core.trajectory import Trajectory
 from hps_fg.errors import UntrustworthyError
-from hps_fg.progress import Progress, silent
-from hps_fg.records import Scan
+from hps_fg.runtime.progress import Progress, silent
 from hps_fg.scene.surface import Scene
-from hps_fg.trajectory import Trajectory
 
 _MISSING = 0.25  # seconds between fixes, beyond which the frames between them count as not localised
 
 
 @dataclass(frozen=True)
-class Estimate:
+class PaperEstimate:
     motion: Motion  # for each suit frame
     suit_alone: Motion  # after equation 13
     heading: float  # equation 12
@@ -36,7 +36,7 @@ def estimate(
     options: PaperOptions | None = None,
     device: str = "cpu",
     progress: Progress = silent,
-) -> Estimate:
+) -> PaperEstimate:
     """The fixes' times are on the suit's clock."""
     during = (fixes.times >= suit.times[0]) & (fixes.times <= suit.times[-1])
     inliers = during.copy()
@@ -46,7 +46,7 @@ def estimate(
     first = fixes[np.flatnonzero(inliers)[:1]]
     alone, heading, mount = _suit_alone(suit, first)
     if method == "imu":
-        return Estimate(alone, alone, heading, mount, fixes.times == first.times[0])
+        return PaperEstimate(alone, alone, heading, mount, fixes.times == first.times[0])
     used = during if method in ("imu-cam", "hps-supplement") else inliers
     frames = _at_paper_rate(alone)
     camera = fixes[used].at(frames.times)
@@ -58,7 +58,7 @@ def estimate(
         motion = motion if frames is alone else replace(motion.at(suit.times), contacts=suit.contacts)
     else:
         motion = placement.at_camera(alone, fixes[used].at(suit.times).positions)
-    return Estimate(motion, alone, heading, mount, used)
+    return PaperEstimate(motion, alone, heading, mount, used)
 
 
 def _suit_alone(suit: Motion, first: Trajectory) -> tuple[Motion, float, np.ndarray]:
@@ -97,7 +97,7 @@ def _optimised(
     # Torch takes seconds to import, and the other methods do without it.
     from hps_fg.baselines.energy import Problem
     from hps_fg.baselines.windows import optimise
-    from hps_fg.refinement.refine import usable_device
+    from hps_fg.fusion.articulation.refine import usable_device
 
     seated = placement.seated_frames(suit, body_regions(suit.body).contacts[0, 0])
     enforced = replace(suit, contacts=np.column_stack([suit.contacts[:, :4], seated]))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hps_fg.trajectory import exp_rotation, rotate
+from hps_fg.core.trajectory import exp_rotation, rotate
 
 FASTEST = 3.0  # metres a second: epsilon of section 3.5
 _STEP_RATIO, _LONGEST_STEP = 2.0, 0.5  # eta and epsilon (metres a frame) of Algorithm 1, as the authors released them

@@ -10,24 +10,25 @@ from hps_fg.baselines.hops_objects import Dragged, anchor, drag
 from hps_fg.baselines.methods import as_result
 from hps_fg.body.model import BodyModel
 from hps_fg.body.motion import Motion
+from hps_fg.body.result import Result
 from hps_fg.body.retarget import retarget
 from hps_fg.body.suit import SuitRecording
-from hps_fg.calibration.calibrate import calibrate_body
-from hps_fg.calibration.record import Clock
+from hps_fg.core.calibration import Clock
+from hps_fg.core.movable import Movable
+from hps_fg.core.records import Fixes, Scan
+from hps_fg.core.track import ObjectTrack
+from hps_fg.core.trajectory import interpolate
 from hps_fg.errors import InputError
-from hps_fg.memo import Memo
-from hps_fg.objects.checks import check_times, sightings_of
-from hps_fg.objects.freedom import freedom_of
-from hps_fg.objects.grips import Handling, handlings_in, rest_periods
-from hps_fg.objects.hands import palms_of
-from hps_fg.objects.records import Movable
-from hps_fg.objects.shape import Shape
-from hps_fg.progress import Progress, silent
-from hps_fg.records import Fixes, Scan
-from hps_fg.result import ObjectTrack, Result
+from hps_fg.fusion.calibration.calibrate import calibrate_body
+from hps_fg.fusion.objects.checks import check_times, sightings_of
+from hps_fg.fusion.objects.freedom import freedom_of
+from hps_fg.fusion.objects.grips import Handling, handlings_in, rest_periods
+from hps_fg.fusion.objects.hands import palms_of
+from hps_fg.fusion.objects.shape import Shape
+from hps_fg.runtime.checkpoint import Checkpoint
+from hps_fg.runtime.progress import Progress, silent
+from hps_fg.runtime.stopwatch import Stopwatch
 from hps_fg.settings import Settings
-from hps_fg.stopwatch import Stopwatch
-from hps_fg.trajectory import interpolate
 
 HOPS_METHODS = ("hops", "hops-static", "hops-interpolated")
 _MARGIN = 1.0  # seconds before and after an interaction in which the body may change: w of section 7
@@ -49,7 +50,7 @@ def fuse_with_hops(
     with stage("retargeting"):
         motion = retarget(suit, model)
     with stage("clock"):
-        clock = calibrate_body(motion, suit.source, fixes, None, settings, Memo()).alignment.calibration.clock
+        clock = calibrate_body(motion, suit.source, fixes, None, settings, Checkpoint()).alignment.calibration.clock
     with stage(method):
         found, lever_arm = localize_body(motion, replace(fixes.poses, times=clock.suit_times(fixes.poses.times)), scan)
         motion, tracks = found.motion, []

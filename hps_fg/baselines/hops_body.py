@@ -4,24 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from hps_fg.baselines.estimate import Estimate
+from hps_fg.baselines.estimate import PaperEstimate
 from hps_fg.baselines.filters import velocity_inliers
 from hps_fg.baselines.hops_bending import bend, level, spatial
 from hps_fg.baselines.placement import forehead
 from hps_fg.body.motion import Motion
 from hps_fg.body.regions import body_regions
 from hps_fg.body.skeleton import HEAD, PELVIS
+from hps_fg.core.records import Scan
+from hps_fg.core.trajectory import Trajectory, nearest_rotation, rotate, yaw_rotation
 from hps_fg.errors import UntrustworthyError
-from hps_fg.records import Scan
 from hps_fg.scene.surface import Scene
-from hps_fg.trajectory import Trajectory, nearest_rotation, rotate, yaw_rotation
 
 _RIGIDITY = 1e4  # lambda of equation 1, which the paper leaves open: the best of a sweep on the benchmark's takes
 _RANSAC_TRIES, _RANSAC_REACH = 200, 0.3
 _MOUNT_FIXES = 5  # K of section 7.2
 
 
-def localize_body(suit: Motion, fixes: Trajectory, scan: Scan | None) -> tuple[Estimate, np.ndarray]:
+def localize_body(suit: Motion, fixes: Trajectory, scan: Scan | None) -> tuple[PaperEstimate, np.ndarray]:
     """The body and the camera's lever arm. The fixes' times are on the suit's clock."""
     used = (fixes.times >= suit.times[0]) & (fixes.times <= suit.times[-1])
     # Fix files hold no matching confidence, so the HPS paper's velocity filter picks the reliable ones.
@@ -40,7 +40,7 @@ def localize_body(suit: Motion, fixes: Trajectory, scan: Scan | None) -> tuple[E
     bent = alone.with_root(Trajectory(root.times, yaw_rotation(turns) @ root.rotations, root.positions + shifts))
     if scan is not None:
         bent = _on_floor(bent, Scene(scan, camera.positions))
-    return Estimate(bent, alone, turn, mount, used), forehead(suit.body) + from_sensor
+    return PaperEstimate(bent, alone, turn, mount, used), forehead(suit.body) + from_sensor
 
 
 def _sensor(motion: Motion) -> Trajectory:

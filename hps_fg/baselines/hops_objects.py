@@ -10,11 +10,11 @@ import numpy as np
 
 from hps_fg.baselines.hops_bending import bend
 from hps_fg.body.geometry import swing
-from hps_fg.objects.freedom import Freedom
-from hps_fg.objects.grips import Handling
-from hps_fg.objects.rests import dbscan
-from hps_fg.objects.shape import Shape
-from hps_fg.trajectory import Trajectory, exp_rotation, log_rotation, nearest_rotation, rotate
+from hps_fg.core.trajectory import Trajectory, exp_rotation, log_rotation, nearest_rotation, rotate
+from hps_fg.fusion.objects.freedom import Freedom
+from hps_fg.fusion.objects.grips import Handling
+from hps_fg.fusion.objects.rests import dbscan
+from hps_fg.fusion.objects.shape import Shape
 
 _RADIUS, _LEAST_NEIGHBOURS = 0.07, 3  # DBSCAN's, which the paper leaves open
 _RIGIDITY = 1.0

@@ -5,24 +5,25 @@ from itertools import pairwise
 
 import numpy as np
 
-from hps_fg.baselines.estimate import Estimate, estimate
+from hps_fg.baselines.estimate import PaperEstimate, estimate
 from hps_fg.baselines.options import METHODS, PaperOptions
 from hps_fg.baselines.placement import camera_positions, forehead
 from hps_fg.body.model import BodyModel
+from hps_fg.body.result import Result
 from hps_fg.body.retarget import retarget
 from hps_fg.body.skeleton import HEAD
 from hps_fg.body.suit import SuitRecording
-from hps_fg.calibration.calibrate import calibrate_body
-from hps_fg.calibration.record import Calibration, Clock
-from hps_fg.calibration.screening import residuals
+from hps_fg.core.calibration import Calibration, Clock
+from hps_fg.core.records import Fixes, Scan, Span
+from hps_fg.core.track import FixTable
+from hps_fg.core.trajectory import Trajectory
 from hps_fg.errors import InputError
-from hps_fg.memo import Memo
-from hps_fg.progress import Progress, silent
-from hps_fg.records import Fixes, Scan, Span
-from hps_fg.result import FixTable, Result
+from hps_fg.fusion.calibration.calibrate import calibrate_body
+from hps_fg.fusion.screening.outliers import residuals
+from hps_fg.runtime.checkpoint import Checkpoint
+from hps_fg.runtime.progress import Progress, silent
+from hps_fg.runtime.stopwatch import Stopwatch
 from hps_fg.settings import Settings
-from hps_fg.stopwatch import Stopwatch
-from hps_fg.trajectory import Trajectory
 
 _LEAST_GAP = 2.0  # seconds
 _NEED_SCAN = ("hps", "hps-supplement")
@@ -47,7 +48,7 @@ def fuse_with(
     with stage("retargeting"):
         motion = retarget(suit, model)
     with stage("clock"):
-        clock = calibrate_body(motion, suit.source, fixes, None, settings, Memo()).alignment.calibration.clock
+        clock = calibrate_body(motion, suit.source, fixes, None, settings, Checkpoint()).alignment.calibration.clock
     synchronised = replace(fixes.poses, times=clock.suit_times(fixes.poses.times))
     with stage(method):
         found = estimate(method, motion, synchronised, scan, options, settings.refinement.device, progress)
@@ -60,7 +61,7 @@ def as_result(
     fixes: Fixes,
     scan: Scan | None,
     clock: Clock,
-    found: Estimate,
+    found: PaperEstimate,
     lever_arm: np.ndarray,
     stage: Stopwatch,
     settings: Settings,
@@ -92,7 +93,7 @@ def _gaps(times: np.ndarray) -> tuple[Span, ...]:
     return tuple(Span(start, end, "no fix used") for start, end in pairwise(times.tolist()) if end - start > _LEAST_GAP)
 
 
-def _fix_table(camera_times: np.ndarray, fixes: Trajectory, camera: Trajectory, found: Estimate) -> FixTable:
+def _fix_table(camera_times: np.ndarray, fixes: Trajectory, camera: Trajectory, found: PaperEstimate) -> FixTable:
     outside = (fixes.times < camera.times[0]) | (fixes.times > camera.times[-1])
     distances, angles = (np.where(outside, np.nan, values) for values in residuals(fixes, camera.at(fixes.times)))
     reasons = np.select([found.used, outside], ["", "outside the recording"], "left out by the paper's method")

@@ -8,7 +8,7 @@ from hps_fg.baselines.filters import tangent_turns
 from hps_fg.body.model import ShapedBody
 from hps_fg.body.motion import Motion
 from hps_fg.body.skeleton import HEAD, PELVIS
-from hps_fg.trajectory import Trajectory, yaw_rotation
+from hps_fg.core.trajectory import Trajectory, yaw_rotation
 
 _LOOKING_AHEAD = np.diag([-1.0, -1.0, 1.0])  # head from camera
 _TANGENT_FRAMES = 10  # gamma

@@ -10,7 +10,7 @@ from hps_fg.baselines.options import PaperOptions
 from hps_fg.baselines.scene_terms import LocalScene
 from hps_fg.body.motion import Motion
 from hps_fg.body.skeleton import PELVIS
-from hps_fg.progress import Progress
+from hps_fg.runtime.progress import Progress
 from hps_fg.scene.surface import Scene
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from hps_fg.body.model import ShapedBody
 from hps_fg.body.skeleton import PELVIS, chain
 from hps_fg.body.skinning import forward_kinematics
-from hps_fg.trajectory import Trajectory, exp_rotation, interpolate, interpolate_rotations, log_rotation
+from hps_fg.core.trajectory import Trajectory, exp_rotation, interpolate, interpolate_rotations, log_rotation
 
 
 def chunks(count: int, size: int = 1024) -> Iterator[slice]:

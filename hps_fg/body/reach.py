@@ -7,7 +7,7 @@ import numpy as np
 
 from hps_fg.body import skeleton as bones
 from hps_fg.body.geometry import skew, swing, unit
-from hps_fg.trajectory import exp_rotation, rotate
+from hps_fg.core.trajectory import exp_rotation, rotate
 
 TRUNK_ENDS = (bones.HEAD, *bones.SHOULDERS)
 # How far each segment may be expected to turn, in radians, and the ends to miss, in metres.

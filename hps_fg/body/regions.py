@@ -9,7 +9,7 @@ from hps_fg.body.geometry import unit
 from hps_fg.body.model import BodyModel, ShapedBody
 from hps_fg.body.skeleton import ANKLES, FEET, FORWARD, HANDS, HIPS, PELVIS, UP, WRISTS
 from hps_fg.body.skinning import forward_kinematics
-from hps_fg.trajectory import exp_rotation
+from hps_fg.core.trajectory import exp_rotation
 
 PATCH_SIZE = 4
 COVER_SIZE = 96

@@ -7,7 +7,7 @@ from hps_fg.body import skeleton as bones
 from hps_fg.body.geometry import swing, unit
 from hps_fg.body.skeleton import FORWARD, LEFT, PARENTS, SUIT_JOINTS, UP
 from hps_fg.body.suit import SuitRecording, spread_rows
-from hps_fg.trajectory import exp_rotation, rotate
+from hps_fg.core.trajectory import exp_rotation, rotate
 
 _QUARTER_TURNS = np.rint(Rotation.create_group("O").as_matrix())
 # Where the bone that ends in each joint points in a T-pose.

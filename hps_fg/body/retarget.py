@@ -14,7 +14,7 @@ from hps_fg.body.reach import TRUNK_ENDS, aim_limb, bend_trunk
 from hps_fg.body.shape_fit import fit_head_offset, fit_shape
 from hps_fg.body.skinning import local_rotations
 from hps_fg.body.suit import SuitRecording, spread_rows
-from hps_fg.trajectory import log_rotation
+from hps_fg.core.trajectory import log_rotation
 
 
 def retarget(suit: SuitRecording, model: BodyModel, scale: float = 1.0, betas: np.ndarray | None = None) -> Motion:

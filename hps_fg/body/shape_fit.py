@@ -7,7 +7,7 @@ from hps_fg.body.geometry import unit
 from hps_fg.body.model import ShapedBody
 from hps_fg.body.reach import trunk_ends, trunk_reach
 from hps_fg.body.regions import body_regions
-from hps_fg.trajectory import rotate
+from hps_fg.core.trajectory import rotate
 
 _LARGEST_BETA = 4.0  # beyond it a body looks wrong, so the bones are matched less closely instead
 _LENGTH_SIGMA = 0.0005

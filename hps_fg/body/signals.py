@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hps_fg.trajectory import interpolate
+from hps_fg.core.trajectory import interpolate
 
 
 def speeds(times: np.ndarray, points: np.ndarray, span: float = 1 / 15) -> np.ndarray:

@@ -66,3 +66,11 @@ class Skin:
         at_rest = (local[:, 1:].reshape(frames, 207) @ posedirs.reshape(-1, 207).T).reshape(frames, count, 3)
         blended = (self.weights @ rotations.reshape(frames, 24, 9)).reshape(frames, count, 3, 3)
         return (blended * (at_rest - at_identity)[:, :, None]).sum(-1)
+
+
+def strongest_bones(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The four joints that move each vertex most, and weights that sum to 1, as graphics cards take them."""
+    bones = np.argsort(-weights, axis=1)[:, :4]
+    kept = np.take_along_axis(weights, bones, axis=1).clip(min=0)
+    kept = (kept / kept.sum(axis=1, keepdims=True)).astype(np.float32)
+    return np.where(kept > 0, bones, 0).astype(np.uint8), kept

@@ -7,7 +7,7 @@ import numpy as np
 from hps_fg.body.model import ShapedBody
 from hps_fg.body.motion import Motion, chunks
 from hps_fg.body.skeleton import JOINT_NAMES, PARENTS, SUIT_JOINTS
-from hps_fg.trajectory import Trajectory, rotate
+from hps_fg.core.trajectory import Trajectory, rotate
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hps_fg.result import Track
+from hps_fg.core.track import Track
 
 _MOST_SPANS = 5
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import rich.console
 import rich.progress
 
-from hps_fg.progress import Progress
+from hps_fg.runtime.progress import Progress
 
 
 @contextmanager

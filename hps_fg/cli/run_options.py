@@ -28,7 +28,7 @@ ClockOffset = Annotated[
 def chosen_settings(
     config: Path | None, assignments: list[str] | None, clock_offset: float | None, device: str | None = None
 ) -> "Settings":
-    from hps_fg.formats.settings_file import read_settings
+    from hps_fg.formats.common.settings_file import read_settings
 
     flags = {"calibration.clock_offset": clock_offset, "refinement.device": device}
     given = {name: value for name, value in flags.items() if value is not None}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hps_fg.trajectory import Trajectory
+from hps_fg.core.trajectory import Trajectory
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hps_fg.trajectory import Trajectory, interpolate
+from hps_fg.core.trajectory import Trajectory, interpolate
 
 MATCH_SECONDS = 0.01
 _SAME_MOMENT = 1e-4

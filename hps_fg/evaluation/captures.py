@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from hps_fg.body.motion import Motion
+from hps_fg.body.result import Result
 from hps_fg.body.skeleton import JOINT_NAMES, PELVIS
+from hps_fg.core.records import Scan
+from hps_fg.core.trajectory import Trajectory
 from hps_fg.evaluation.records import Capture, Joints, MovedObject
-from hps_fg.records import Scan
-from hps_fg.report.scan_sample import sample_scan
-from hps_fg.result import Result
-from hps_fg.trajectory import Trajectory
+from hps_fg.scene.sampling import sample_scan
 
 _OBJECT_POINTS = 2000
 

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from hps_fg.core.records import Scan
+from hps_fg.core.trajectory import Trajectory, interpolate
 from hps_fg.errors import InputError
 from hps_fg.evaluation import joint_errors, path_errors, plausibility, scores, surface_errors
 from hps_fg.evaluation.alignment import IDENTITY, Similarity, fit_similarity, fit_start
 from hps_fg.evaluation.association import covered
 from hps_fg.evaluation.options import Options
-from hps_fg.evaluation.pairing import Pairs, pair_up
+from hps_fg.evaluation.pairing import Correspondences, pair_up
 from hps_fg.evaluation.records import Capture, Evaluation, Joints
-from hps_fg.records import Scan
 from hps_fg.scene.surface import Scene
-from hps_fg.trajectory import Trajectory, interpolate
 
 _FAR = 2.0  # metres of mean error, beyond which the frames probably differ
 
@@ -70,7 +70,7 @@ def _against_truth(found: Evaluation, estimate: Capture, truth: Capture, options
         found.notes.append("Nothing was aligned. If the truth has a frame of its own, give --align rigid.")
 
 
-def _alignment(pairs: Pairs, kind: str) -> Similarity:
+def _alignment(pairs: Correspondences, kind: str) -> Similarity:
     if kind == "none":
         return IDENTITY
     if pairs.poses and kind == "start":
@@ -105,7 +105,7 @@ def _add_joints(found: Evaluation, estimate: Joints, truth: Joints, head_length:
         found.notes.append(f"PCKh assumes a head of {joint_errors.USUAL_HEAD_LENGTH} m; --head-length gives another.")
 
 
-def _add_distance(found: Evaluation, estimate: Capture, pairs: Pairs) -> None:
+def _add_distance(found: Evaluation, estimate: Capture, pairs: Correspondences) -> None:
     """The first metric, along the truth's way if it has one."""
     if pairs.poses:
         times, positions = pairs.poses[1].times, pairs.poses[1].positions
@@ -119,7 +119,7 @@ def _add_distance(found: Evaluation, estimate: Capture, pairs: Pairs) -> None:
         )
 
 
-def _scores(estimate: Capture, truth: Capture, pairs: Pairs, moved: Similarity) -> dict[str, float]:
+def _scores(estimate: Capture, truth: Capture, pairs: Correspondences, moved: Similarity) -> dict[str, float]:
     found = {}
     if estimate.camera and truth.camera and (rows := covered(estimate.camera.times, truth.camera.times)).any():
         positions = interpolate(estimate.camera.times, estimate.camera.positions, truth.camera.times[rows])

@@ -8,22 +8,22 @@ from scipy.spatial.transform import Rotation
 
 from hps_fg.body.model import BodyModel
 from hps_fg.body.skeleton import JOINT_NAMES, PELVIS, SUIT_JOINTS
+from hps_fg.core.records import Scan
+from hps_fg.core.trajectory import Trajectory
 from hps_fg.errors import InputError
 from hps_fg.evaluation.captures import from_motion, merged, surface_points
 from hps_fg.evaluation.joint_files import checked_joints, joints_from_arrays, joints_from_table
 from hps_fg.evaluation.records import Capture, Clouds, Joints, MovedObject, ProbeTrack
 from hps_fg.evaluation.scores import LIMB_NAMES
-from hps_fg.formats.arrays import numbers, read_arrays
-from hps_fg.formats.fixes import read_fixes
-from hps_fg.formats.image_times import image_times
-from hps_fg.formats.motion_npz import read_motion
+from hps_fg.formats.common.arrays import numbers, read_arrays
+from hps_fg.formats.common.table import read_table
+from hps_fg.formats.common.text import read_json
+from hps_fg.formats.poses.fixes import read_fixes
+from hps_fg.formats.poses.image_times import image_times
+from hps_fg.formats.poses.tum import read_tum
 from hps_fg.formats.scans import SCAN_SUFFIXES, read_scan
 from hps_fg.formats.suits import read_suit
-from hps_fg.formats.table import read_table
-from hps_fg.formats.text import read_json
-from hps_fg.formats.tum import read_tum
-from hps_fg.records import Scan
-from hps_fg.trajectory import Trajectory
+from hps_fg.formats.suits.motion_npz import read_motion
 
 _NEWEST_VERSION = 1
 _RESULT_FILES = ("camera.tum", "joints.npz", "motion.npz")

@@ -8,8 +8,8 @@ import numpy as np
 from hps_fg.body.skeleton import JOINT_NAMES
 from hps_fg.errors import InputError
 from hps_fg.evaluation.records import Joints
-from hps_fg.formats.arrays import numbers
-from hps_fg.formats.table import Table
+from hps_fg.formats.common.arrays import numbers
+from hps_fg.formats.common.table import Table
 
 _COORDINATE = re.compile(r"(.+?)[ _.:-]?([xyz])(?:\s*[\[(]\s*(m|cm|mm)\s*[\])])?", re.IGNORECASE)
 _TIME = re.compile(r"(t|times?|timestamp|seconds)(_s|\s*[\[(]\s*s\s*[\])])?", re.IGNORECASE)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from hps_fg.formats.open3d_loader import load_open3d
-from hps_fg.records import Scan
-from hps_fg.report.scan_sample import sample_scan
+from hps_fg.core.records import Scan
+from hps_fg.formats.scans.open3d_loader import load_open3d
+from hps_fg.scene.sampling import sample_scan
 
 _SURFACE_POINTS = 2000
 _CLOUD_POINTS = 20_000

@@ -4,18 +4,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hps_fg.core.trajectory import Trajectory
 from hps_fg.errors import InputError
 from hps_fg.evaluation.association import MATCH_SECONDS, covered, pair_poses
 from hps_fg.evaluation.joint_errors import pair_joints
 from hps_fg.evaluation.records import Capture, Joints
-from hps_fg.trajectory import Trajectory
 
 _NOTABLE_LAG = 0.002  # seconds
 _NOTABLE_SHARE = 0.9
 
 
 @dataclass
-class Pairs:
+class Correspondences:
     """In each pair, the estimate comes first."""
 
     poses: tuple[Trajectory, Trajectory] | None = None
@@ -23,8 +23,8 @@ class Pairs:
     notes: list[str] = field(default_factory=list)
 
 
-def pair_up(estimate: Capture, truth: Capture, interpolate: bool) -> Pairs:
-    pairs = Pairs()
+def pair_up(estimate: Capture, truth: Capture, interpolate: bool) -> Correspondences:
+    pairs = Correspondences()
     if paths := _paths(estimate, truth, pairs.notes):
         _check_overlap(paths[0].times, paths[1].times, truth.source, pairs.notes)
         pairs.poses = _paired_poses(*paths, interpolate, truth.source, pairs.notes)

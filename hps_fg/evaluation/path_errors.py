@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from hps_fg.core.trajectory import Trajectory, log_rotation, rotate
 from hps_fg.evaluation.records import Errors, Stretch
-from hps_fg.trajectory import Trajectory, log_rotation, rotate
 
 _STRETCHES = 8
 _ODOMETER_SECONDS = 0.25  # between the positions that measure the way, so that jitter adds little

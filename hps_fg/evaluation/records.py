@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hps_fg.body.motion import Motion
-from hps_fg.trajectory import Trajectory
+from hps_fg.core.trajectory import Trajectory
 
 
 @dataclass(frozen=True)

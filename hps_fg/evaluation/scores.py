@@ -3,8 +3,8 @@
 import numpy as np
 
 from hps_fg.body.skeleton import ANKLES, JOINT_NAMES, LIMB_JOINTS
+from hps_fg.core.trajectory import Trajectory, interpolate
 from hps_fg.evaluation.records import Joints, ProbeTrack
-from hps_fg.trajectory import Trajectory, interpolate
 
 LIMB_NAMES = [JOINT_NAMES[joint] for joint in LIMB_JOINTS]
 _ANKLE_NAMES = [JOINT_NAMES[joint] for joint in ANKLES]

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from hps_fg.formats.atomic import atomic_file
+from hps_fg.formats.common.atomic import atomic_file
 
 
 def text_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hps_fg.errors import InputError
-from hps_fg.formats.pose_rows import NTSC_FPS
+from hps_fg.formats.common.text import read_json
+from hps_fg.formats.poses.rows import NTSC_FPS
 from hps_fg.formats.scans import SCAN_SUFFIXES
-from hps_fg.formats.text import read_json
 
 _SUIT_FPS = 30.0
 _MAX_DEPTH = 4

@@ -7,9 +7,9 @@ from typing import Any
 
 from hps_fg.errors import InputError
 from hps_fg.formats.take_folder import take_files
-from hps_fg.jobs.fusing import check_method, fuse_inputs
-from hps_fg.jobs.inputs import Inputs
-from hps_fg.parallel import Outcome, run_jobs
+from hps_fg.jobs.fuse.inputs import Inputs
+from hps_fg.jobs.fuse.run import check_method, fuse_inputs
+from hps_fg.runtime.parallel import Outcome, run_jobs
 from hps_fg.settings import Settings
 
 

@@ -5,21 +5,21 @@ from pathlib import Path
 
 import numpy as np
 
+from hps_fg.body.result import Result
 from hps_fg.body.skeleton import LIMB_JOINTS
+from hps_fg.core.trajectory import rotate, yaw_rotation
 from hps_fg.errors import InputError
 from hps_fg.evaluation.captures import from_result
 from hps_fg.evaluation.compare import take_scores
 from hps_fg.evaluation.files import read_capture
-from hps_fg.extras import require
 from hps_fg.formats.suits import read_suit
-from hps_fg.jobs.fusing import fuse_inputs
-from hps_fg.jobs.inputs import Inputs
-from hps_fg.progress import Progress
-from hps_fg.result import Result
+from hps_fg.jobs.fuse.inputs import Inputs
+from hps_fg.jobs.fuse.run import fuse_inputs
+from hps_fg.runtime.extras import require
+from hps_fg.runtime.progress import Progress
 from hps_fg.settings import Settings
-from hps_fg.simulation.object_take import demo_take, write_object_take
+from hps_fg.simulation.objects.take import demo_take, write_object_take
 from hps_fg.simulation.take import SimulatedTake, simulate_take, write_take
-from hps_fg.trajectory import rotate, yaw_rotation
 
 _VIDEO_SECONDS = 20.0
 
@@ -49,9 +49,9 @@ def _with_fixes(folder: Path, seed: int) -> tuple[SimulatedTake, Inputs]:
 
 
 def _filmed(folder: Path, seed: int, progress: Progress) -> tuple[SimulatedTake, Inputs]:
-    from hps_fg.formats.posed_images import read_colmap_images
-    from hps_fg.simulation.video import write_video_take
-    from hps_fg.video.mapping import feature_source, map_images
+    from hps_fg.formats.cameras.posed_images import read_colmap_images
+    from hps_fg.jobs.map.mapping import feature_source, map_images
+    from hps_fg.simulation.head_video.filming import write_video_take
 
     require("av", "video")  # before anything is written
     features = feature_source([])

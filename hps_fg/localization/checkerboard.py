@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from hps_fg.camera import Camera
+from hps_fg.core.camera import Camera
+from hps_fg.core.trajectory import exp_rotation, rotate
 from hps_fg.errors import UntrustworthyError
-from hps_fg.extras import require
-from hps_fg.trajectory import exp_rotation, rotate
+from hps_fg.runtime.extras import require
 
 MIN_VIEWS, MAX_VIEWS = 6, 30
 MODELS = ("OPENCV", "OPENCV_FISHEYE")

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from hps_fg.extras import missing_package, require
-from hps_fg.formats.hloc_h5 import HlocFiles
+from hps_fg.core.views import Features
+from hps_fg.formats.cameras.hloc_h5 import HlocFiles
 from hps_fg.localization.matching import mutual_matches
-from hps_fg.views import Features
+from hps_fg.runtime.extras import missing_package, require
 
 KEYPOINTS = 2048
 _BORDER = 8  # pixels; a network describes the frame's edge alike in all pictures

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hps_fg.camera import Camera
-from hps_fg.extras import require
-from hps_fg.localization.pnp import Estimate, Matches, doubt, refine_pose
+from hps_fg.core.camera import Camera
+from hps_fg.localization.pnp import Matches, PnpSolution, doubt, refine_pose
+from hps_fg.runtime.extras import require
 
 _POINTS = 200
 _ROUND_TRIP = 0.7  # pixels
@@ -14,7 +14,7 @@ _MAX_SHIFT = 4.0  # pixels
 _SURVIVORS = 0.6
 
 
-def follow(estimate: Estimate, before: np.ndarray, image: np.ndarray, camera: Camera) -> Estimate | None:
+def follow(estimate: PnpSolution, before: np.ndarray, image: np.ndarray, camera: Camera) -> PnpSolution | None:
     """The estimate for `image`, given that of the image `before` it; None if too many points are lost."""
     matches = estimate.inliers.one_each
     matches = matches[np.linspace(0, len(matches) - 1, min(_POINTS, len(matches))).astype(int)]

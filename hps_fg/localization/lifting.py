@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hps_fg.camera import Camera
-from hps_fg.views import Pose
+from hps_fg.core.camera import Camera
+from hps_fg.core.views import Pose
 
 Ranges = Callable[[np.ndarray], np.ndarray]
 """Takes unit directions (N,3) in the world, and gives the distances (N,) to the surface; NaN where there is none."""

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hps_fg.camera import Camera
-from hps_fg.formats.map_file import Map
+from hps_fg.core.camera import Camera
+from hps_fg.core.views import Features, Pose
+from hps_fg.formats.cameras.map_file import Map
 from hps_fg.localization.features import FeatureSource
-from hps_fg.localization.pnp import MIN_INLIERS, Estimate, Matches, doubt, estimate_pose
+from hps_fg.localization.pnp import MIN_INLIERS, Matches, PnpSolution, doubt, estimate_pose
 from hps_fg.localization.retrieval import vlad
 from hps_fg.localization.visibility import Visibility, in_picture
-from hps_fg.views import Features, Pose
 
 _TRACKED_VIEWS = 4
 _RETRIEVED_VIEWS = 12
@@ -29,7 +29,7 @@ class Verdict:
 
     status: str
     reason: str
-    estimate: Estimate | None = None  # only where it can be trusted
+    estimate: PnpSolution | None = None  # only where it can be trusted
 
 
 class Localizer:
@@ -55,7 +55,7 @@ class Localizer:
                 return searched
         return Verdict("tracked", "matched with what the predicted pose sees", tracked)
 
-    def track(self, features: Features, predicted: Pose) -> Estimate | None:
+    def track(self, features: Features, predicted: Pose) -> PnpSolution | None:
         """Match only with what can be seen from the prediction; again from the result, if that is far from it."""
         estimate = self._match_near(features, predicted)
         if estimate is None or estimate.is_near(predicted):
@@ -97,12 +97,12 @@ class Localizer:
         matched = np.concatenate(keypoints)
         return Matches(matched, features.keypoints[matched].astype(float), np.concatenate(points))
 
-    def _match_near(self, features: Features, pose: Pose) -> Estimate | None:
+    def _match_near(self, features: Features, pose: Pose) -> PnpSolution | None:
         views = self._visibility.views(pose, self.camera, _TRACKED_VIEWS)
         return estimate_pose(self.matches(features, views, pose), self.camera)
 
 
-def _doubt_without_prediction(estimate: Estimate | None, features: Features) -> str:
+def _doubt_without_prediction(estimate: PnpSolution | None, features: Features) -> str:
     """Edges alone also fit the far side of a box, or another doorway, and the map may not hold the true place."""
     if (reason := doubt(estimate)) or estimate is None or features.on_edges is None:
         return reason
@@ -110,9 +110,9 @@ def _doubt_without_prediction(estimate: Estimate | None, features: Features) -> 
     return f"all but {corners} of the matches that agree lie on straight edges" if corners < MIN_INLIERS else ""
 
 
-def _distinct(estimates: list[Estimate | None]) -> list[Estimate]:
+def _distinct(estimates: list[PnpSolution | None]) -> list[PnpSolution]:
     """The best estimate of each place, the best first."""
-    kept: list[Estimate] = []
+    kept: list[PnpSolution] = []
     for estimate in sorted(filter(None, estimates), key=lambda estimate: -estimate.support):
         if not any(better.is_near(estimate.pose) for better in kept):
             kept.append(estimate)

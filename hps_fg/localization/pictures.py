@@ -4,9 +4,9 @@ import functools
 
 import numpy as np
 
-from hps_fg.camera import Camera, pinhole
-from hps_fg.extras import require
-from hps_fg.trajectory import exp_rotation
+from hps_fg.core.camera import Camera, pinhole
+from hps_fg.core.trajectory import exp_rotation
+from hps_fg.runtime.extras import require
 
 LONGEST_SIDE = 960
 _WIDEST = np.radians(70)  # from the axis to a corner

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hps_fg.camera import Camera, load_pycolmap
-from hps_fg.views import Pose
+from hps_fg.core.camera import Camera, load_pycolmap
+from hps_fg.core.views import Pose
 
 MAX_ERROR = 4.0  # pixels
 _WIDE_GATE = 16.0  # with only RANSAC's inliers, the refinement would stay at RANSAC's chance pose
@@ -43,7 +43,7 @@ class Matches:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class PnpSolution:
     """A pose with its evidence."""
 
     pose: Pose
@@ -64,7 +64,7 @@ class Estimate:
         return self.pose.distance(pose) < 0.15 * self.depth and self.pose.angle(pose) < np.radians(12)
 
 
-def estimate_pose(matches: Matches, camera: Camera, quick: bool = False) -> Estimate | None:
+def estimate_pose(matches: Matches, camera: Camera, quick: bool = False) -> PnpSolution | None:
     """P3P in LO-RANSAC, then robust refinement. A quick estimate is only a guess to start from."""
     if matches.distinct < 6:
         return None
@@ -85,7 +85,7 @@ def estimate_pose(matches: Matches, camera: Camera, quick: bool = False) -> Esti
     return refine_pose(matches, camera, rough.pose, reprojection_errors(matches, camera, rough.pose) < _WIDE_GATE)
 
 
-def refine_pose(matches: Matches, camera: Camera, start: Pose, used: np.ndarray) -> Estimate | None:
+def refine_pose(matches: Matches, camera: Camera, start: Pose, used: np.ndarray) -> PnpSolution | None:
     """Refine a pose on the used matches."""
     if used.sum() < 6:
         return None
@@ -102,7 +102,7 @@ def refine_pose(matches: Matches, camera: Camera, start: Pose, used: np.ndarray)
     if inliers.distinct < 6:
         return None
     variance = max(np.mean(errors[errors < MAX_ERROR] ** 2) / 2, 0.1) / camera.focal**2
-    return Estimate(
+    return PnpSolution(
         pose, inliers, matches.distinct, variance * _unit_covariance(inliers.one_each.points - pose.position)
     )
 
@@ -127,7 +127,7 @@ def reprojection_errors(matches: Matches, camera: Camera, pose: Pose) -> np.ndar
     return np.nan_to_num(errors, nan=np.inf)
 
 
-def doubt(estimate: Estimate | None) -> str:
+def doubt(estimate: PnpSolution | None) -> str:
     """Why the estimate must not be reported, or nothing."""
     if estimate is None:
         return "no pose explains the matches with the map"

@@ -5,10 +5,10 @@ import functools
 import numpy as np
 from scipy.spatial import KDTree
 
-from hps_fg.camera import Camera
-from hps_fg.formats.open3d_loader import load_open3d
-from hps_fg.records import Scan
-from hps_fg.views import Pose
+from hps_fg.core.camera import Camera
+from hps_fg.core.records import Scan
+from hps_fg.core.views import Pose
+from hps_fg.formats.scans.open3d_loader import load_open3d
 
 MAX_SPLATS = 5_000_000
 _NEIGHBOURS = 10

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from hps_fg.extras import require
-from hps_fg.formats.video import Frame
+from hps_fg.core.views import Features, Pose
+from hps_fg.formats.cameras.video import Frame
 from hps_fg.localization.flow import follow
 from hps_fg.localization.localizer import Localizer, Verdict
-from hps_fg.progress import Progress, silent
-from hps_fg.views import Features, Pose
+from hps_fg.runtime.extras import require
+from hps_fg.runtime.progress import Progress, silent
 
 MEMORY = 2.0  # seconds for which a pose predicts later ones
 FLOW_SECONDS = 0.18  # for which matches are carried on before they are made anew

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from hps_fg.camera import Camera
+from hps_fg.core.camera import Camera
+from hps_fg.core.views import Features, Pose
 from hps_fg.localization.features import FeatureSource
 from hps_fg.localization.flow import even_contrast, sharpen_matches
 from hps_fg.localization.pictures import working_camera
-from hps_fg.views import Features, Pose
 
 _NEIGHBOURS = 8
 _CANDIDATES = 60

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from hps_fg.core.trajectory import exp_rotation, yaw_rotation
+from hps_fg.core.views import Pose
 from hps_fg.localization.scan_rendering import ScanRenderer
-from hps_fg.trajectory import exp_rotation, yaw_rotation
-from hps_fg.views import Pose
 
 SPACING = 2.0  # metres between standpoints
 _GRID, _MAX_CELLS = 0.5, 1000  # metres; cells along a side

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from hps_fg.camera import Camera
-from hps_fg.formats.map_file import Map
-from hps_fg.views import Pose
+from hps_fg.core.camera import Camera
+from hps_fg.core.views import Pose
+from hps_fg.formats.cameras.map_file import Map
 
 _CANDIDATES = 48
 _CELLS = 12  # across the picture, for the depth test

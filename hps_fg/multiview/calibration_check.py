@@ -9,13 +9,13 @@ from typing import NoReturn
 import numpy as np
 
 from hps_fg.body.suit import spread_rows
+from hps_fg.core.studio import Footage, Rig
+from hps_fg.core.trajectory import log_rotation
 from hps_fg.errors import UntrustworthyError
-from hps_fg.footage import Footage, Rig
 from hps_fg.multiview.aim import correct_aim
 from hps_fg.multiview.layouts import Layout
 from hps_fg.multiview.rays import length, masked_median, triangulate, unswap
 from hps_fg.multiview.tracking import Crowd, Figures, centre_and_size
-from hps_fg.trajectory import log_rotation
 
 CURE = (
     "Check that the calibration is this take's, that its cameras are in the order of the keypoint files, "

@@ -4,25 +4,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hps_fg.core.studio import Footage, Imus, Rig
 from hps_fg.errors import InputError
-from hps_fg.footage import Footage, Imus, Rig
 from hps_fg.multiview.aim import correct_aim
+from hps_fg.multiview.body.proportions import bone_lengths
 from hps_fg.multiview.coverage import known_joints
+from hps_fg.multiview.heatmaps.pictorial import pictorial_start
 from hps_fg.multiview.imu_fit import RELIABLE, ImuFit, fit_imus, upright_rotation
 from hps_fg.multiview.layouts import Layout
 from hps_fg.multiview.people import follow, prominence
-from hps_fg.multiview.pictorial import pictorial_start
-from hps_fg.multiview.proportions import bone_lengths
 from hps_fg.multiview.rays import Sightings, triangulate, unswap_towards
 from hps_fg.multiview.smoother import smooth_joints
 from hps_fg.multiview.survey import Survey, survey
-from hps_fg.progress import Progress, silent
+from hps_fg.runtime.progress import Progress, silent
 
 _MOST_WEARERS = 5  # people who are tried against the IMUs
 
 
 @dataclass(frozen=True)
-class Estimate:
+class PersonEstimate:
     """One person in the calibration's frame, in metres."""
 
     times: np.ndarray  # (T,)
@@ -50,7 +50,7 @@ def estimate_joints(
     person: int | None = None,
     limb_lengths: dict[str, float] | None = None,
     progress: Progress = silent,
-) -> Estimate:
+) -> PersonEstimate:
     """Follow the `person` counted from 1, or else the wearer of the IMUs, or else the most prominent one."""
     progress("finding people", 0.0)
     found, times = survey(footage), footage.times
@@ -70,7 +70,7 @@ def estimate_joints(
     sightings = unswap_towards(sightings, layout, joints)
     joints[~known_joints(sightings, joints, layout, lengths, step, fit)] = np.nan
     progress("smoothing", 1.0)
-    return Estimate(times, joints, sightings, turns, fit, upright, found, row, (*found.warnings, *doubts))
+    return PersonEstimate(times, joints, sightings, turns, fit, upright, found, row, (*found.warnings, *doubts))
 
 
 def _choose_person(found: Survey, times: np.ndarray, imus: Imus | None, person: int | None) -> tuple[int, list[str]]:

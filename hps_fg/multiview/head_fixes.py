@@ -6,21 +6,21 @@ import numpy as np
 
 from hps_fg.body.motion import Motion
 from hps_fg.body.skeleton import HEAD
+from hps_fg.core.records import Fixes
+from hps_fg.core.studio import Footage
+from hps_fg.core.trajectory import rotate, yaw_rotation
 from hps_fg.errors import InputError, UntrustworthyError
-from hps_fg.footage import Footage
 from hps_fg.multiview.aim import correct_aim
+from hps_fg.multiview.body.landmarks import body_keypoints
+from hps_fg.multiview.body.proportions import bone_lengths
 from hps_fg.multiview.coverage import known_joints
 from hps_fg.multiview.imu_fit import upright_rotation
-from hps_fg.multiview.landmarks import body_keypoints
 from hps_fg.multiview.people import LONGEST_GAP, follow
-from hps_fg.multiview.proportions import bone_lengths
 from hps_fg.multiview.rays import dot, length, masked_median, triangulate
 from hps_fg.multiview.smoother import smooth_joints
 from hps_fg.multiview.suit_clock import Match, Pass, match_suit
 from hps_fg.multiview.survey import Survey, survey
 from hps_fg.multiview.tracking import Figures
-from hps_fg.records import Fixes
-from hps_fg.trajectory import rotate, yaw_rotation
 
 _SHORTEST_PASS = 1.0  # seconds
 _LEAST_JOINTS = 6

@@ -7,10 +7,10 @@ from scipy.ndimage import gaussian_filter1d, median_filter
 from scipy.spatial.transform import Rotation
 
 from hps_fg.body.geometry import unit
-from hps_fg.footage import LIMBS, Imus, Rig
+from hps_fg.core.studio import LIMBS, Imus, Rig
+from hps_fg.core.trajectory import interpolate_rotations, rotate, yaw_rotation
 from hps_fg.multiview.layouts import Layout
 from hps_fg.multiview.rays import dot, length, masked_median
-from hps_fg.trajectory import interpolate_rotations, rotate, yaw_rotation
 
 RELIABLE = 0.5  # the least reliability at which a reading is used
 _USELESS = np.radians(18)  # the usual error of a sensor whose reliability is one half

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from hps_fg.core.studio import LIMBS, SIDES
 from hps_fg.errors import InputError
-from hps_fg.footage import LIMBS, SIDES
 
 LIMB_JOINTS = tuple(dict.fromkeys(joint for ends in LIMBS.values() for joint in ends))
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from hps_fg.multiview.body.proportions import relative_lengths
 from hps_fg.multiview.layouts import Layout
-from hps_fg.multiview.proportions import relative_lengths
 from hps_fg.multiview.rays import Sightings, length, masked_median, unswap
 from hps_fg.multiview.tracking import Crowd, Figures, centre_and_size
 

@@ -9,8 +9,8 @@ from itertools import combinations
 
 import numpy as np
 
+from hps_fg.core.trajectory import interpolate
 from hps_fg.multiview.layouts import Layout
-from hps_fg.trajectory import interpolate
 
 OUTLIER = 0.08  # metres from the ray beyond which a keypoint says nothing of its joint
 SWAP_PRICE = 0.4  # of calling a view's sides swapped, in outliers

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.linalg import solveh_banded
 
 from hps_fg.body.geometry import unit
+from hps_fg.core.trajectory import rotate
 from hps_fg.multiview.imu_fit import RELIABLE, ImuFit
 from hps_fg.multiview.layouts import Layout
 from hps_fg.multiview.rays import Sightings, bridged, length, masked_median, unswap_towards
-from hps_fg.trajectory import rotate
 
 ACCELERATION = 4.0  # m/s^2 of a joint in everyday motion; larger ones cost linearly
 _KERNEL_WIDTHS = (16, 12, 8, 6, 5, 4, 4, 4)  # for each step, in standard deviations of a keypoint

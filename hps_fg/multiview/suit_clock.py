@@ -6,9 +6,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from scipy.signal import fftconvolve, find_peaks
 
+from hps_fg.core.trajectory import interpolate, rotate, yaw_rotation
 from hps_fg.multiview.layouts import LIMB_JOINTS, Layout
 from hps_fg.multiview.rays import bridged
-from hps_fg.trajectory import interpolate, rotate, yaw_rotation
 
 RATE = 60.0  # samples a second at which the motions are compared
 _MOST_UNEXPLAINED = 0.25  # of a pass's variance, if it is the wearer's

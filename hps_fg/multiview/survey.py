@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hps_fg.core.studio import Footage, Rig
 from hps_fg.errors import InputError, UntrustworthyError
-from hps_fg.footage import Footage, Rig
 from hps_fg.multiview import calibration_check as check
+from hps_fg.multiview.body.proportions import size_and_oddness
 from hps_fg.multiview.layouts import Layout, candidate_layouts
 from hps_fg.multiview.people import join_tracks
-from hps_fg.multiview.proportions import size_and_oddness
 from hps_fg.multiview.tracking import Crowd, Figures, find_figures, link_tracks
 
 LEAST_CONFIDENCE = 0.1

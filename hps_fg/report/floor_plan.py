@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hps_fg.formats.atomic import atomic_file
-from hps_fg.records import Scan
+from hps_fg.core.records import Scan
+from hps_fg.core.track import Track
+from hps_fg.formats.common.atomic import atomic_file
 from hps_fg.report.plan_raster import plan_bounds, plan_raster
-from hps_fg.result import Track
 
 _MOST_MARKS = 20_000
 _FUSED, _SUIT, _USED, _REJECTED, _UNTRUSTED = "#1259c3", "#e69f00", "#56c29a", "#d62839", "#b04fd6"

@@ -11,11 +11,11 @@ from string import Template
 import numpy as np
 
 from hps_fg.body.motion import Motion
-from hps_fg.formats.atomic import atomic_file
-from hps_fg.records import Scan
+from hps_fg.body.result import Result
+from hps_fg.core.records import Scan
+from hps_fg.formats.common.atomic import atomic_file
 from hps_fg.report import page_text
 from hps_fg.report.page_data import REPORT, Detail, page_data
-from hps_fg.result import Result
 
 _SCRIPTS = ("data", "math", "pose", "shaders", "gl", "orbit", "stage", "plan", "timeline", "player")
 

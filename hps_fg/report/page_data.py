@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from hps_fg.body.motion import Motion
-from hps_fg.formats.glb import strongest_bones
-from hps_fg.records import Scan
+from hps_fg.body.result import Result
+from hps_fg.body.skinning import strongest_bones
+from hps_fg.core.records import Scan
+from hps_fg.core.track import ObjectTrack
+from hps_fg.core.trajectory import log_rotation
 from hps_fg.report.plan_raster import plan_bounds, plan_raster
-from hps_fg.report.scan_sample import sample_scan
 from hps_fg.report.splats import LARGEST_RADIUS, splat_shapes
-from hps_fg.result import ObjectTrack, Result
-from hps_fg.trajectory import log_rotation
+from hps_fg.scene.sampling import sample_scan
 
 _ANGLE_STEP = 1e-4  # radians in one unit of a stored rotation vector
 _AROUND_PATH = np.array([12.0, 12.0, 4.0])  # metres of the scan that a report keeps

@@ -7,9 +7,9 @@ from html import escape
 import numpy as np
 
 from hps_fg.body.motion import Motion
-from hps_fg.records import Span
-from hps_fg.result import Result
-from hps_fg.trajectory import log_rotation
+from hps_fg.body.result import Result
+from hps_fg.core.records import Span
+from hps_fg.core.trajectory import log_rotation
 
 _MOST_LISTED = 50
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.ndimage import uniform_filter
 
-from hps_fg.records import Scan
-from hps_fg.report.scan_sample import sample_scan
+from hps_fg.core.records import Scan
+from hps_fg.scene.sampling import sample_scan
 
 _POINTS = 600_000
 _SLICES = 16

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from scipy.spatial import KDTree
 
-from hps_fg.records import Scan
+from hps_fg.core.records import Scan
 from hps_fg.scene.voxels import Vicinity, thinned_points
 
 SPACING = 0.025  # metres between the points that are kept

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hps_fg.records import Scan
+from hps_fg.core.records import Scan
 
 CHUNK = 1_000_000  # points handled at once, which bounds the memory
 _MOST_MESH_SAMPLES = 30_000_000

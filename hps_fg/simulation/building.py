@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hps_fg.records import Scan
+from hps_fg.core.records import Scan
 
 Corner = tuple[float, float, float]
 Point = tuple[float, float]

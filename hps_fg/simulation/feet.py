@@ -7,10 +7,10 @@ import numpy as np
 from hps_fg.body.model import ShapedBody
 from hps_fg.body.regions import body_regions
 from hps_fg.body.skeleton import ANKLES, FEET, LEFT, UP
+from hps_fg.core.trajectory import rotate
 from hps_fg.simulation.footsteps import Footprint
 from hps_fg.simulation.limbs import about, facing
 from hps_fg.simulation.signals import ease, through_keys
-from hps_fg.trajectory import rotate
 
 _FULL_STRIDE = 1.25  # metres, at which the foot rolls by the angles below
 _HEEL_RAISE, _TOE_RAISE = np.radians(48), np.radians(16)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hps_fg.core.trajectory import Trajectory, exp_rotation, yaw_rotation
 from hps_fg.simulation.signals import correlated
-from hps_fg.trajectory import Trajectory, exp_rotation, yaw_rotation
 
 WRONG_KINDS = ("wild", "frozen", "lookalike")
 _RUN_SECONDS = {"frozen": (0.3, 2.0), "lookalike": (3.0, 20.0)}

@@ -9,6 +9,7 @@ from hps_fg.body.model import ShapedBody
 from hps_fg.body.motion import Motion
 from hps_fg.body.regions import body_regions
 from hps_fg.body.skeleton import ANKLES, FEET, FORWARD, HIPS, KNEES, LEFT, PELVIS
+from hps_fg.core.trajectory import Trajectory, log_rotation, rotate
 from hps_fg.simulation.building import Building, Point
 from hps_fg.simulation.feet import FootTrack, Sole, track_foot
 from hps_fg.simulation.footsteps import SIT_DOWN_SECONDS, Plan, Sitting, Walker
@@ -16,7 +17,6 @@ from hps_fg.simulation.limbs import about, bend_limb, facing
 from hps_fg.simulation.script import Action
 from hps_fg.simulation.signals import ease, wander
 from hps_fg.simulation.upper_body import upper_body
-from hps_fg.trajectory import Trajectory, log_rotation, rotate
 
 _STRAIGHTEST = 0.994  # of the leg's length: the knee stays bent by about 12 degrees
 _ONTO_SEAT = 0.17  # metres from the seat's edge to the pelvis

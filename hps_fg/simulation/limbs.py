@@ -6,7 +6,7 @@ import numpy as np
 
 from hps_fg.body.motion import Motion
 from hps_fg.body.skeleton import ELBOWS, PARENTS, SHOULDERS, UP, WRISTS, Z_UP_FROM_Y_UP
-from hps_fg.trajectory import exp_rotation, log_rotation, rotate, yaw_rotation
+from hps_fg.core.trajectory import exp_rotation, log_rotation, rotate, yaw_rotation
 
 _LONGEST = 0.9995  # of a limb's length: a straight limb has no plane to bend in
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hps_fg.trajectory import Trajectory, exp_rotation
+from hps_fg.core.trajectory import Trajectory, exp_rotation
 
 RATE, NOISE, ANGLE_NOISE, WRONG_SHARE, CLOCK_OFFSET = 5.0, 0.02, np.radians(0.4), 0.3, 12.3
 

@@ -9,19 +9,19 @@ from scipy.spatial.transform import Rotation
 from hps_fg.body.motion import Motion
 from hps_fg.body.skeleton import HEAD, LIMB_JOINTS
 from hps_fg.body.suit import SuitRecording
-from hps_fg.calibration.record import Clock
-from hps_fg.formats.atomic import atomic_folder
-from hps_fg.formats.bvh_writer import write_bvh
-from hps_fg.formats.motion_npz import write_motion
+from hps_fg.core.calibration import Clock
+from hps_fg.core.records import Fixes, Scan
+from hps_fg.core.trajectory import Trajectory, exp_rotation
+from hps_fg.formats.common.atomic import atomic_folder
+from hps_fg.formats.poses.tum import write_tum
+from hps_fg.formats.results.bvh_writer import write_bvh
 from hps_fg.formats.scans import write_scan
-from hps_fg.formats.tum import write_tum
-from hps_fg.records import Fixes, Scan
+from hps_fg.formats.suits.motion_npz import write_motion
 from hps_fg.simulation.building import Building, scan_building
 from hps_fg.simulation.fix_model import WRONG_KINDS, FixFaults, localize
 from hps_fg.simulation.office import office
 from hps_fg.simulation.person import simulate_motion
 from hps_fg.simulation.suit_model import SuitFaults, wear_suit
-from hps_fg.trajectory import Trajectory, exp_rotation
 
 TRUTH_VERSION = 1
 _LOOKING_AHEAD = np.diag([-1.0, -1.0, 1.0])  # head from camera

@@ -3,9 +3,9 @@
 import numpy as np
 
 from hps_fg.body.skeleton import ELBOWS, FORWARD, HEAD, LEFT, NECK, SHOULDERS, SPINE, UP, WRISTS
+from hps_fg.core.trajectory import log_rotation
 from hps_fg.simulation.limbs import about
 from hps_fg.simulation.signals import wander
-from hps_fg.trajectory import log_rotation
 
 
 def upper_body(

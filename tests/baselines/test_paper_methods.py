@@ -13,12 +13,12 @@ from hps_fg.baselines.options import PaperOptions
 from hps_fg.baselines.scene_terms import LocalScene
 from hps_fg.body.regions import body_regions
 from hps_fg.body.skeleton import HEAD, PELVIS
+from hps_fg.core.records import Scan
+from hps_fg.core.trajectory import exp_rotation, log_rotation, yaw_rotation
 from hps_fg.evaluation.plausibility import foot_errors
-from hps_fg.records import Scan
 from hps_fg.scene.surface import Scene
 from hps_fg.simulation.person import simulate_motion
 from hps_fg.simulation.take import simulate_take, write_take
-from hps_fg.trajectory import exp_rotation, log_rotation, yaw_rotation
 
 WEIGHTS = (
     "contact",

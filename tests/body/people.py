@@ -7,7 +7,7 @@ import numpy as np
 from hps_fg.body import skeleton as bones
 from hps_fg.body.model import embedded_body
 from hps_fg.body.motion import Motion
-from hps_fg.trajectory import log_rotation, yaw_rotation
+from hps_fg.core.trajectory import log_rotation, yaw_rotation
 
 BETAS = np.array([0.5, 0, 0, 0, 0, 1.5, 1.2, -2, -1.8, 0.5, 1, -1, -0.5, -1, 0.5, 0, 1, 0, 0, 0.3])
 

@@ -8,13 +8,13 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 
 from hps_fg.body import skeleton as bones
-from hps_fg.formats.bvh_file import bvh_kinematics, open_bvh
-from hps_fg.formats.bvh_writer import channel_values, write_channels
+from hps_fg.core.records import Scan
+from hps_fg.core.trajectory import Trajectory, exp_rotation, rotate, yaw_rotation
+from hps_fg.formats.poses.tum import write_tum
+from hps_fg.formats.results.bvh_writer import channel_values, write_channels
 from hps_fg.formats.scans import write_scan
 from hps_fg.formats.suits import read_suit
-from hps_fg.formats.tum import write_tum
-from hps_fg.records import Scan
-from hps_fg.trajectory import Trajectory, exp_rotation, rotate, yaw_rotation
+from hps_fg.formats.suits.bvh_file import bvh_kinematics, open_bvh
 
 CAMERA_IN_HEAD = exp_rotation(np.array([0.1, 0, 0])) @ np.diag([-1.0, -1, 1]), np.array([0.0, 0.1, 0.1])
 PLACE = yaw_rotation(2.0), np.array([10.0, -4, 1])

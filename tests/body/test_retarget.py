@@ -9,11 +9,11 @@ from hps_fg.body.model import embedded_body
 from hps_fg.body.regions import body_regions
 from hps_fg.body.retarget import limb_error, retarget
 from hps_fg.body.suit import suit_from_motion
-from hps_fg.formats.body_models import read_body
+from hps_fg.core.trajectory import exp_rotation, rotate
 from hps_fg.formats.suits import read_suit
+from hps_fg.formats.suits.body_models import read_body
 from hps_fg.simulation.office import office
 from hps_fg.simulation.person import simulate_motion
-from hps_fg.trajectory import exp_rotation, rotate
 from tests.body.people import dancing, farthest, model_fields, standing
 
 

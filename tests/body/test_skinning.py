@@ -7,8 +7,8 @@ from hps_fg.body.model import embedded_body
 from hps_fg.body.motion import Motion
 from hps_fg.body.regions import body_regions
 from hps_fg.body.skinning import forward_kinematics
-from hps_fg.formats.body_models import read_body
-from hps_fg.trajectory import exp_rotation
+from hps_fg.core.trajectory import exp_rotation
+from hps_fg.formats.suits.body_models import read_body
 from tests.body.people import BETAS, dancing, farthest, model_fields
 
 

@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 from hps_fg.body.model import embedded_body
 from hps_fg.body.motion import Motion
 from hps_fg.body.regions import body_regions
+from hps_fg.core.records import Scan
+from hps_fg.core.trajectory import Trajectory, exp_rotation
 from hps_fg.evaluation.alignment import fit_similarity
 from hps_fg.evaluation.captures import from_motion
 from hps_fg.evaluation.compare import compare
 from hps_fg.evaluation.meshes import Mesh, chamfer_halves
 from hps_fg.evaluation.options import Options
 from hps_fg.evaluation.records import Capture, Clouds, Joints, MovedObject
-from hps_fg.records import Scan
-from hps_fg.trajectory import Trajectory, exp_rotation
 
 TIMES = np.arange(12) / 30
 FEW = Options(mesh_frames=2)

@@ -7,8 +7,8 @@ from scipy.spatial.transform import Rotation
 
 from hps_fg.errors import InputError
 from hps_fg.formats.hps_dataset import find_sequence
+from hps_fg.formats.poses.tum import read_tum
 from hps_fg.formats.scans import write_scan
-from hps_fg.formats.tum import read_tum
 from hps_fg.simulation.take import simulate_take
 from tests.body.people import mvnx_text
 

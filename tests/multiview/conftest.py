@@ -4,12 +4,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from hps_fg.formats.imu_csv import write_imu_csv
-from hps_fg.multiview.landmarks import body_keypoints
+from hps_fg.formats.suits.imu_csv import write_imu_csv
+from hps_fg.multiview.body.landmarks import body_keypoints
 from hps_fg.multiview.layouts import LAYOUTS
-from hps_fg.simulation.multiview import studio_around, wear_imus
-from hps_fg.simulation.multiview_detector import crowd_footage, detect
-from hps_fg.simulation.multiview_passes import write_footage
+from hps_fg.simulation.fixed_cameras.detector import crowd_footage, detect
+from hps_fg.simulation.fixed_cameras.passes import write_footage
+from hps_fg.simulation.fixed_cameras.studio import studio_around, wear_imus
 from hps_fg.simulation.person import simulate_motion
 
 

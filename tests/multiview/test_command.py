@@ -7,15 +7,15 @@ import pytest
 import torch
 
 from hps_fg.body.suit import suit_from_motion
+from hps_fg.core.trajectory import exp_rotation
 from hps_fg.errors import UntrustworthyError
-from hps_fg.formats.anipose import write_anipose
-from hps_fg.formats.bvh_writer import write_bvh
-from hps_fg.formats.motion_npz import read_motion
-from hps_fg.multiview.landmarks import body_keypoints
+from hps_fg.formats.cameras.anipose import write_anipose
+from hps_fg.formats.results.bvh_writer import write_bvh
+from hps_fg.formats.suits.motion_npz import read_motion
+from hps_fg.jobs.multiview.read_footage import read_footage
+from hps_fg.multiview.body.landmarks import body_keypoints
 from hps_fg.multiview.survey import survey
-from hps_fg.multiview_job.read_footage import read_footage
-from hps_fg.simulation.multiview_images import _colour, film
-from hps_fg.trajectory import exp_rotation
+from hps_fg.simulation.fixed_cameras.images import _colour, film
 from tools import train_heatmap_network as training
 
 

@@ -5,13 +5,13 @@ import pytest
 
 from hps_fg.body.model import embedded_body
 from hps_fg.body.skeleton import LIMB_JOINTS
+from hps_fg.core.trajectory import exp_rotation, yaw_rotation
 from hps_fg.multiview import smoother
-from hps_fg.multiview.body_fit import fit_body
+from hps_fg.multiview.body.fit import fit_body
 from hps_fg.multiview.estimate import estimate_joints
 from hps_fg.multiview.layouts import LAYOUTS
 from hps_fg.multiview.rays import triangulate
-from hps_fg.simulation.multiview_detector import crowd_footage, detect
-from hps_fg.trajectory import exp_rotation, yaw_rotation
+from hps_fg.simulation.fixed_cameras.detector import crowd_footage, detect
 
 
 def without(footage, frames=slice(None), views=slice(None), joints=slice(None)):

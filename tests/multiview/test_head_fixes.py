@@ -6,16 +6,16 @@ import pytest
 from hps_fg.body.model import embedded_body
 from hps_fg.body.retarget import retarget
 from hps_fg.body.skeleton import HEAD
+from hps_fg.core.trajectory import exp_rotation, log_rotation
 from hps_fg.errors import InputError, UntrustworthyError
-from hps_fg.formats.motion_npz import read_motion
+from hps_fg.formats.suits.motion_npz import read_motion
+from hps_fg.multiview.body.landmarks import body_keypoints
 from hps_fg.multiview.head_fixes import head_fixes
-from hps_fg.multiview.landmarks import body_keypoints
 from hps_fg.multiview.layouts import LAYOUTS
 from hps_fg.multiview.suit_clock import Pass, match_suit
-from hps_fg.simulation.multiview_passes import film_passes, write_footage
+from hps_fg.simulation.fixed_cameras.passes import film_passes, write_footage
 from hps_fg.simulation.person import simulate_motion
 from hps_fg.simulation.take import simulate_take, write_take
-from hps_fg.trajectory import exp_rotation, log_rotation
 
 START = 3.117
 

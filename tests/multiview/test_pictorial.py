@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hps_fg.camera import Camera
-from hps_fg.multiview import psm
-from hps_fg.multiview.heatmaps import find_peaks, pinhole_view, to_cells
+from hps_fg.core.camera import Camera
+from hps_fg.multiview.body.proportions import bone_lengths
+from hps_fg.multiview.heatmaps import psm
+from hps_fg.multiview.heatmaps.peaks import find_peaks, pinhole_view, to_cells
 from hps_fg.multiview.layouts import LAYOUTS
-from hps_fg.multiview.proportions import bone_lengths
 
 
 def blobs(cells, size=64):

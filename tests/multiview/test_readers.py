@@ -6,11 +6,11 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from hps_fg.errors import InputError
-from hps_fg.formats.heatmap_arrays import read_heatmap_array
-from hps_fg.formats.onnx_network import HeatmapNetwork
-from hps_fg.formats.openpose import read_openpose
-from hps_fg.formats.rigs import read_rig
-from hps_fg.multiview_job.read_imus import read_imus
+from hps_fg.formats.cameras.heatmap_arrays import read_heatmap_array
+from hps_fg.formats.cameras.onnx_network import HeatmapNetwork
+from hps_fg.formats.cameras.openpose import read_openpose
+from hps_fg.formats.cameras.rigs import read_rig
+from hps_fg.jobs.multiview.read_imus import read_imus
 
 MATRIX, TURN, SHIFT = [[900.0, 0, 950], [0, 910, 530], [0, 0, 1]], [0.3, -0.2, 0.1], [0.1, 0.2, 3.0]
 POINTS = np.random.default_rng(0).normal(0, 0.5, (20, 3))

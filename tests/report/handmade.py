@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from hps_fg.calibration.record import Calibration
-from hps_fg.records import Scan, Span
-from hps_fg.result import FixTable, ObjectTrack, Result
-from hps_fg.trajectory import Trajectory, rotate, yaw_rotation
+from hps_fg.body.result import Result
+from hps_fg.core.calibration import Calibration
+from hps_fg.core.records import Scan, Span
+from hps_fg.core.track import FixTable, ObjectTrack
+from hps_fg.core.trajectory import Trajectory, rotate, yaw_rotation
 
 SURVEY_OFFSET = np.array([412_000.0, 5_623_000.0, 310.0])
 

@@ -7,13 +7,13 @@ import pytest
 
 from hps_fg.body.retarget import retarget
 from hps_fg.body.skeleton import JOINT_NAMES, LIMB_JOINTS
-from hps_fg.formats.bvh_writer import write_bvh
-from hps_fg.formats.motion_npz import write_motion
-from hps_fg.formats.result_folder import write_result
+from hps_fg.core.records import Scan
+from hps_fg.core.trajectory import exp_rotation
+from hps_fg.formats.results.bvh_writer import write_bvh
+from hps_fg.formats.results.result_folder import write_result
 from hps_fg.formats.scans import read_scan, write_scan
 from hps_fg.formats.suits import read_suit
-from hps_fg.records import Scan
-from hps_fg.trajectory import exp_rotation
+from hps_fg.formats.suits.motion_npz import write_motion
 from tests.body.oracle import joints_by_bvhio
 
 

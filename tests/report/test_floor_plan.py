@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from hps_fg.records import Scan
+from hps_fg.core.records import Scan
 from hps_fg.report.floor_plan import save_floor_plan
 from hps_fg.report.plan_raster import plan_raster
-from hps_fg.report.scan_sample import sample_scan
 from hps_fg.report.splats import LARGEST_RADIUS, splat_shapes
+from hps_fg.scene.sampling import sample_scan
 from tests.report.handmade import box
 
 ROOM = box(np.zeros(3), [6, 4, 2.6])

@@ -3,11 +3,11 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 
-from hps_fg.records import Scan, Span
+from hps_fg.core.records import Scan, Span
+from hps_fg.core.track import FixTable
+from hps_fg.core.trajectory import Trajectory
 from hps_fg.report.page import save_motion_page, save_report
 from hps_fg.report.page_data import FULL, REPORT, page_data
-from hps_fg.result import FixTable
-from hps_fg.trajectory import Trajectory
 from tests.report.browser import CHROMIUM, Browser
 from tests.report.handmade import SURVEY_OFFSET, shifted
 

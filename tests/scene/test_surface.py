@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hps_fg.records import Scan
+from hps_fg.core.records import Scan
 from hps_fg.scene import voxels
 from hps_fg.scene.surface import Scene
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from hps_fg.formats.fixes import read_fixes
+from hps_fg.core.trajectory import log_rotation
+from hps_fg.formats.poses.fixes import read_fixes
 from hps_fg.formats.suits import read_suit
 from hps_fg.simulation.suit_model import SuitFaults
 from hps_fg.simulation.take import simulate_take, write_take
-from hps_fg.trajectory import log_rotation
 
 
 def fix_errors(take):

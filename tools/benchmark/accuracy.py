@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 import hps_fg
+from hps_fg.core.trajectory import interpolate
 from hps_fg.evaluation.compare import take_scores
 from hps_fg.evaluation.files import read_capture
 from hps_fg.evaluation.soles import sole_distances
 from hps_fg.scene.surface import Scene
 from hps_fg.simulation.spoilt_reference import CLOCK_OFFSET, thinned_and_spoilt
-from hps_fg.trajectory import interpolate
 from tools.benchmark.command import SHARED, run_fuse
 
 ODOMETRY = {"fr2_desk_ORB.txt": "fr2_desk_groundtruth.txt", "aria_open_loop.csv": "aria_closed_loop.csv"}

@@ -9,8 +9,9 @@ import numpy as np
 
 from hps_fg.body.model import embedded_body
 from hps_fg.body.skeleton import LIMB_JOINTS
-from hps_fg.parallel import run_jobs
+from hps_fg.fusion.take import Take
 from hps_fg.pipeline import fuse_take
+from hps_fg.runtime.parallel import run_jobs
 from hps_fg.settings import Settings
 from hps_fg.simulation.fix_model import WRONG_KINDS
 from hps_fg.simulation.suit_model import SuitFaults
@@ -31,7 +32,7 @@ def judge(seed: int) -> tuple[float, float, float, float]:
         suit_faults=SuitFaults(jumps=int(seed % 4 == 1), dropouts=int(seed % 5 == 2)),
     )
     # Half of the takes have no scan to help.
-    result = fuse_take(take.suit, take.fixes, take.scan if seed // 4 % 2 else None, embedded_body(), Settings())
+    result = fuse_take(Take(take.suit, take.fixes, take.scan if seed // 4 % 2 else None, embedded_body()), Settings())
     times, truth = result.camera.times, take.truth
     limbs = np.linalg.norm(result.motion.joints() - truth.motion.at(times).joints(), axis=2)[:, LIMB_JOINTS].mean(
         axis=1

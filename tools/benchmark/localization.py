@@ -13,14 +13,14 @@ import numpy as np
 
 from hps_fg.api import fuse
 from hps_fg.body.skeleton import LIMB_JOINTS
-from hps_fg.formats.posed_images import read_colmap_images
+from hps_fg.core.views import Pose
+from hps_fg.formats.cameras.posed_images import read_colmap_images
+from hps_fg.jobs.localize.chunks import Runner
+from hps_fg.jobs.localize.head_video import HeadVideo, open_head_video
+from hps_fg.jobs.localize.run import localize_frames, tally
+from hps_fg.jobs.map.mapping import feature_source, map_images, map_scan
+from hps_fg.simulation.head_video.filming import HEAD_CAMERA, VideoFiles, painted, write_video_take
 from hps_fg.simulation.take import SimulatedTake, simulate_take, write_take
-from hps_fg.simulation.video import HEAD_CAMERA, VideoFiles, painted, write_video_take
-from hps_fg.video.chunks import Runner
-from hps_fg.video.footage import Footage, open_footage
-from hps_fg.video.localizing import localize_frames, tally
-from hps_fg.video.mapping import feature_source, map_images, map_scan
-from hps_fg.views import Pose
 from tools.benchmark.localization_data import balbianello, cabinet, held_out_errors, pose_errors
 from tools.benchmark.localization_speed import speed
 
@@ -44,7 +44,7 @@ def real(folder: Path, kind: str, scratch: Path) -> None:
     print(f"Balbianello, {kind}: {', '.join(f'{angle:.2f}' for angle in degrees)} degrees (limit 1)")
 
 
-def every_frame(take: SimulatedTake, footage: Footage) -> None:
+def every_frame(take: SimulatedTake, footage: HeadVideo) -> None:
     path, scene = take.truth.camera.at(take.truth.clock.suit_times(footage.video.times)), painted(take.building)
     truths = list(map(Pose, path.rotations, path.positions))
     reports = localize_frames(Runner(footage), range(len(truths)))
@@ -58,7 +58,7 @@ def every_frame(take: SimulatedTake, footage: Footage) -> None:
     )
 
 
-def fused_limbs(take: SimulatedTake, footage: Footage) -> None:
+def fused_limbs(take: SimulatedTake, footage: HeadVideo) -> None:
     files = footage.files
     write_take(files.video.parent, take)
     suit, scan = files.video.with_name("suit.bvh"), files.video.with_name("scan.ply")
@@ -67,16 +67,16 @@ def fused_limbs(take: SimulatedTake, footage: Footage) -> None:
     print(f"fused limbs: {100 * np.linalg.norm(misses, axis=2).mean():.1f} cm (limit 3)", *result.warnings, sep="\n  ")
 
 
-def mapped(take: SimulatedTake, files: VideoFiles, kind: str) -> Footage:
+def mapped(take: SimulatedTake, files: VideoFiles, kind: str) -> HeadVideo:
     path = files.video.with_name(f"{kind}.map")
     map_images(read_colmap_images(files.colmap, files.images), take.scan, path, feature_source([kind]))
-    return open_footage(files.video, path, files.camera)
+    return open_head_video(files.video, path, files.camera)
 
 
-def mapped_from_scan(take: SimulatedTake, files: VideoFiles) -> Footage:
+def mapped_from_scan(take: SimulatedTake, files: VideoFiles) -> HeadVideo:
     path = files.video.with_name("coloured scan alone.map")
     map_scan(painted(take.building).colored_scan(0.02, np.random.default_rng(0)), path, feature_source([]))
-    return open_footage(files.video, path, files.camera)
+    return open_head_video(files.video, path, files.camera)
 
 
 def main() -> None:

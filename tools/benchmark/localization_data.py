@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from hps_fg.camera import Camera
-from hps_fg.formats.images import read_image
-from hps_fg.formats.posed_images import read_rgbd_images
-from hps_fg.video.chunks import Runner
-from hps_fg.video.footage import open_footage
-from hps_fg.video.localizing import localize_frames
-from hps_fg.video.mapping import feature_source, map_images
-from hps_fg.views import Pose, PosedImage
+from hps_fg.core.camera import Camera
+from hps_fg.core.views import Pose, PosedImage
+from hps_fg.formats.cameras.images import read_image
+from hps_fg.formats.cameras.posed_images import read_rgbd_images
+from hps_fg.jobs.localize.chunks import Runner
+from hps_fg.jobs.localize.head_video import open_head_video
+from hps_fg.jobs.localize.run import localize_frames
+from hps_fg.jobs.map.mapping import feature_source, map_images
 
 CABINET_CAMERA = Camera("PINHOLE", 640, 480, (535.4, 539.2, 320.1, 247.6))
 
@@ -42,7 +42,7 @@ def held_out_errors(mapped: list[PosedImage], queries: list[PosedImage], kind: s
     for query in queries:
         shutil.copyfile(query.path, scratch / "queries" / query.path.name)
     map_images(mapped, None, scratch / "held_out.map", feature_source([kind]))
-    footage = open_footage(scratch / "queries", scratch / "held_out.map", queries[0].camera)
+    footage = open_head_video(scratch / "queries", scratch / "held_out.map", queries[0].camera)
     reports = localize_frames(Runner(footage), range(len(queries)))
     return pose_errors([report.pose for report in reports], [query.pose for query in queries])
 

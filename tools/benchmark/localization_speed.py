@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from hps_fg.formats.map_file import open_map, write_map
+from hps_fg.core.views import Pose, View
+from hps_fg.formats.cameras.map_file import open_map, write_map
+from hps_fg.jobs.localize.head_video import HeadVideo, open_head_video
+from hps_fg.jobs.map.mapping import summarize
 from hps_fg.localization.pnp import estimate_pose
 from hps_fg.localization.sequence import FLOW_SECONDS, Sequence
+from hps_fg.simulation.head_video.filming import HEAD_CAMERA, film, painted, write_video
 from hps_fg.simulation.take import SimulatedTake
-from hps_fg.simulation.video import HEAD_CAMERA, film, painted, write_video
-from hps_fg.video.footage import Footage, open_footage
-from hps_fg.video.mapping import summarize
-from hps_fg.views import Pose, View
 
 FRAMES, FPS, START = 90, 30.0, 9.0
 _FEW = range(0, FRAMES, 15)
@@ -32,7 +32,7 @@ def enlarge(source: Path, out: Path, times: int) -> None:
         summarize(writer, "")
 
 
-def tracking(footage: Footage, flow_seconds: float = FLOW_SECONDS) -> int:
+def tracking(footage: HeadVideo, flow_seconds: float = FLOW_SECONDS) -> int:
     """From a cold start, decoding included."""
     verdicts = Sequence(footage.localizer, footage.frames(range(FRAMES)), flow_seconds=flow_seconds).localize()
     if missed := sum(verdict.estimate is None for verdict in verdicts):
@@ -40,7 +40,7 @@ def tracking(footage: Footage, flow_seconds: float = FLOW_SECONDS) -> int:
     return FRAMES
 
 
-def singly(footage: Footage, papers: bool) -> int:
+def singly(footage: HeadVideo, papers: bool) -> int:
     """Without a prediction: our search, or one PnP on the matches with 40 retrieved images."""
     localizer, frames = footage.localizer, footage.frames(_FEW)
     for frame in frames:
@@ -58,15 +58,15 @@ def speed(take: SimulatedTake, small: Path, scratch: Path) -> None:
     write_video(clip, times, film(painted(take.building), take.truth.camera, times))
     enlarge(small, large, 10)
 
-    def cost(label: str, path: Path, work: Callable[[Footage], int]) -> np.ndarray:
+    def cost(label: str, path: Path, work: Callable[[HeadVideo], int]) -> np.ndarray:
         wall, cpu = time.perf_counter(), time.process_time()
-        count = work(open_footage(clip, path, HEAD_CAMERA))
+        count = work(open_head_video(clip, path, HEAD_CAMERA))
         wall, cpu = (time.perf_counter() - wall) / count, (time.process_time() - cpu) / count
         print(f"{label}: {1 / wall:.1f} frames/s, {1000 * cpu:.0f} ms of CPU a frame")
         return np.array([wall, cpu])
 
     views = len(open_map(small))
-    singly(open_footage(clip, small, HEAD_CAMERA), papers=False)  # loads the network
+    singly(open_head_video(clip, small, HEAD_CAMERA), papers=False)  # loads the network
     tracked = cost(f"tracking in {views} views (target 5 frames/s)", small, tracking)
     cost("tracking without optical flow", small, lambda footage: tracking(footage, flow_seconds=0))
     papers = cost("matching 40 retrieved images", small, lambda footage: singly(footage, papers=True))

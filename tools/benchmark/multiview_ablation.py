@@ -6,19 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
+from hps_fg.core.studio import Imus
+from hps_fg.core.trajectory import exp_rotation, rotate, yaw_rotation
 from hps_fg.evaluation.joint_errors import USUAL_HEAD_LENGTH, pckh
-from hps_fg.footage import Imus
+from hps_fg.multiview.body.landmarks import body_keypoints
+from hps_fg.multiview.body.proportions import bone_lengths
 from hps_fg.multiview.estimate import estimate_joints
-from hps_fg.multiview.heatmaps import find_peaks
-from hps_fg.multiview.landmarks import body_keypoints
+from hps_fg.multiview.heatmaps.peaks import find_peaks
+from hps_fg.multiview.heatmaps.pictorial import Views, frame_views, fuse_views, triangulated_roots
+from hps_fg.multiview.heatmaps.psm import pictorial_pose
 from hps_fg.multiview.layouts import LAYOUTS
-from hps_fg.multiview.pictorial import Views, frame_views, fuse_views, triangulated_roots
-from hps_fg.multiview.proportions import bone_lengths
-from hps_fg.multiview.psm import pictorial_pose
 from hps_fg.multiview.rays import length, triangulate
-from hps_fg.simulation.multiview import studio_around, wear_imus
-from hps_fg.simulation.multiview_detector import COVERED_SHARE, Responses, crowd_footage, detect
-from hps_fg.trajectory import exp_rotation, rotate, yaw_rotation
+from hps_fg.simulation.fixed_cameras.detector import COVERED_SHARE, Responses, crowd_footage, detect
+from hps_fg.simulation.fixed_cameras.studio import studio_around, wear_imus
 from tools.benchmark.multiview_aniposelib import SETTINGS, triangulate_with
 from tools.benchmark.multiview_cases import clip, rival_case
 

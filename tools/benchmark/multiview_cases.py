@@ -8,10 +8,10 @@ import numpy as np
 from hps_fg.body.model import embedded_body
 from hps_fg.body.motion import Motion
 from hps_fg.body.retarget import retarget
-from hps_fg.footage import Rig
+from hps_fg.core.studio import Rig
+from hps_fg.core.trajectory import log_rotation
 from hps_fg.formats.suits import read_suit
 from hps_fg.multiview.layouts import Layout
-from hps_fg.trajectory import log_rotation
 
 FPS = 30
 

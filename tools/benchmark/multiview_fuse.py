@@ -9,9 +9,9 @@ import numpy as np
 
 import hps_fg
 from hps_fg.body.skeleton import LIMB_JOINTS
-from hps_fg.formats.bvh_writer import write_bvh
+from hps_fg.formats.results.bvh_writer import write_bvh
 from hps_fg.multiview.rays import length
-from hps_fg.simulation.multiview_passes import film_passes, write_footage
+from hps_fg.simulation.fixed_cameras.passes import film_passes, write_footage
 from hps_fg.simulation.take import SimulatedTake, simulate_take
 
 _SECONDS, _PLACE_TIME, _START, _FPS = 60.0, 40.0, 2.345, 25.0

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from hps_fg.footage import LIMBS, Footage
-from hps_fg.multiview.estimate import Estimate, estimate_joints
+from hps_fg.core.studio import LIMBS, Footage
+from hps_fg.jobs.multiview.read_footage import read_footage
+from hps_fg.multiview.estimate import PersonEstimate, estimate_joints
 from hps_fg.multiview.layouts import LIMB_JOINTS
 from hps_fg.multiview.rays import length
-from hps_fg.multiview_job.read_footage import read_footage
 from tools.benchmark.multiview_aniposelib import SETTINGS, triangulate_with
 from tools.benchmark.multiview_cases import rival_case
 
@@ -38,7 +38,7 @@ def measure(folder: Path, rival: Path | None) -> dict[str, bool]:
     return targets
 
 
-def _from_pose2sim(path: Path, estimate: Estimate) -> np.ndarray:
+def _from_pose2sim(path: Path, estimate: PersonEstimate) -> np.ndarray:
     """Each frame's mean distance from the limbs in Pose2Sim's result, which is Y up and is no truth."""
     lines = path.read_text().splitlines()
     names, values = lines[3].split()[2:], np.loadtxt(lines[5:])[:, 2:]
@@ -47,7 +47,7 @@ def _from_pose2sim(path: Path, estimate: Estimate) -> np.ndarray:
     return length(estimate.joints[:, estimate.layout.ids(*LIMB_JOINTS)] - theirs).mean(1)
 
 
-def _left_out(footage: Footage, estimate: Estimate, rival: Path | None) -> dict[str, float]:
+def _left_out(footage: Footage, estimate: PersonEstimate, rival: Path | None) -> dict[str, float]:
     """Mean pixel errors. The rival cannot tell people apart, so it is given the performer's keypoints."""
     rig, person = footage.rig, estimate.survey.people[estimate.person]
     keypoints = footage.keypoints[person.frames[:, None], np.arange(len(rig)), person.members]

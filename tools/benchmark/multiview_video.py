@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from hps_fg.formats.anipose import write_anipose
-from hps_fg.formats.imu_csv import write_imu_csv
-from hps_fg.multiview.landmarks import body_keypoints
+from hps_fg.formats.cameras.anipose import write_anipose
+from hps_fg.formats.suits.imu_csv import write_imu_csv
+from hps_fg.jobs.multiview.run import MultiviewJob, run_multiview
+from hps_fg.multiview.body.landmarks import body_keypoints
 from hps_fg.multiview.rays import length
-from hps_fg.multiview_job.run import MultiviewJob, run_multiview
-from hps_fg.simulation.multiview import studio_around, wear_imus
-from hps_fg.simulation.multiview_images import film
+from hps_fg.simulation.fixed_cameras.images import film
+from hps_fg.simulation.fixed_cameras.studio import studio_around, wear_imus
 from tools import train_heatmap_network as training
 from tools.benchmark.multiview_cases import FPS, clip
 

@@ -15,15 +15,15 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from hps_fg.baselines.hops import HOPS_METHODS, fuse_with_hops
+from hps_fg.core.movable import Movable
+from hps_fg.core.track import ObjectTrack
 from hps_fg.evaluation.tables import text_table
-from hps_fg.jobs.fusing import OURS, fuse_inputs
-from hps_fg.objects.records import Movable
-from hps_fg.parallel import run_jobs
-from hps_fg.pipeline import More, fuse_take
-from hps_fg.result import ObjectTrack
+from hps_fg.jobs.fuse.run import OURS, fuse_inputs
+from hps_fg.pipeline import fuse_take
+from hps_fg.runtime.parallel import run_jobs
 from hps_fg.settings import Settings
-from hps_fg.simulation.errands import ERRANDS
-from hps_fg.simulation.object_take import simulate_errand, write_object_take
+from hps_fg.simulation.objects.errands import ERRANDS
+from hps_fg.simulation.objects.take import simulate_errand, write_object_take
 from tools.benchmark.objects_cases import Case, constraint_miss, palm_misses
 
 ERRAND = Path(__file__).resolve().parents[3] / "shared" / "takes" / "errand"
@@ -47,10 +47,10 @@ def measure(kind: str, case: Case) -> list[Figures]:
     take = case.take
     assert take.fixes is not None
     inputs = take.suit, take.fixes, take.scan, take.model
-    ours = fuse_take(*inputs, Settings(), more=More(objects=take.objects))
+    ours = fuse_take(take, Settings())
     results = [ours, *(fuse_with_hops(method, *inputs, Settings(), take.objects) for method in HOPS_METHODS)]
-    unlabelled = More(objects=tuple(replace(thing, interactions=()) for thing in take.objects))
-    found = fuse_take(*inputs, Settings().changed({"refinement.enabled": False}), more=unlabelled)
+    unlabelled = replace(take, objects=tuple(replace(thing, interactions=()) for thing in take.objects))
+    found = fuse_take(unlabelled, Settings().changed({"refinement.enabled": False}))
     return [
         Figures(
             kind,

@@ -5,20 +5,21 @@ from pathlib import Path
 
 import numpy as np
 
+from hps_fg.body.result import Result
+from hps_fg.core.movable import Movable
+from hps_fg.core.track import ObjectTrack
+from hps_fg.core.trajectory import Trajectory, rotate
 from hps_fg.evaluation.alignment import IDENTITY, fit_similarity
 from hps_fg.evaluation.captures import from_result
 from hps_fg.evaluation.files import read_capture
 from hps_fg.evaluation.records import Clouds
 from hps_fg.evaluation.scores import LIMB_NAMES
 from hps_fg.evaluation.surface_errors import body_errors, object_errors
-from hps_fg.jobs.inputs import Inputs, read_take
-from hps_fg.objects.freedom import freedom_of
-from hps_fg.objects.grips import handlings_in
-from hps_fg.objects.hands import palms_of
-from hps_fg.objects.records import Movable
-from hps_fg.objects.shape import Shape
-from hps_fg.result import ObjectTrack, Result
-from hps_fg.trajectory import Trajectory, rotate
+from hps_fg.fusion.objects.freedom import freedom_of
+from hps_fg.fusion.objects.grips import handlings_in
+from hps_fg.fusion.objects.hands import palms_of
+from hps_fg.fusion.objects.shape import Shape
+from hps_fg.jobs.fuse.inputs import Inputs, read_take
 
 _MESH_FRAMES = 15
 

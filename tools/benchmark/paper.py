@@ -11,7 +11,7 @@ import numpy as np
 
 from hps_fg.baselines.options import METHODS
 from hps_fg.evaluation.tables import text_table
-from hps_fg.experiments.study import OURS
+from hps_fg.jobs.sweep.study import OURS
 from tools.benchmark.paper_runs import TakeRuns, run_take, warm_up
 
 TAKES = Path(__file__).resolve().parents[3] / "shared" / "takes"

@@ -15,19 +15,20 @@ from hps_fg.baselines.placement import camera_positions
 from hps_fg.body.model import embedded_body
 from hps_fg.body.motion import Motion
 from hps_fg.body.retarget import retarget
+from hps_fg.core.trajectory import Trajectory, interpolate
 from hps_fg.evaluation.captures import from_motion
 from hps_fg.evaluation.joint_errors import joint_errors, pair_joints
 from hps_fg.evaluation.path_errors import travelled
 from hps_fg.evaluation.plausibility import foot_errors
 from hps_fg.evaluation.records import Capture, Errors
 from hps_fg.evaluation.scores import LIMB_NAMES
-from hps_fg.experiments.cell_inputs import read_take
-from hps_fg.experiments.study import OURS
+from hps_fg.fusion import take as fusion
+from hps_fg.jobs.sweep.cell_inputs import read_take
+from hps_fg.jobs.sweep.study import OURS
 from hps_fg.pipeline import fuse_take
 from hps_fg.scene.surface import Scene
 from hps_fg.settings import Settings
 from hps_fg.simulation.take import simulate_take
-from hps_fg.trajectory import Trajectory, interpolate
 
 Pieces = tuple[tuple[float, float], ...]
 _STATIONS = np.array([0, 70, 200, 380]) / 380  # the paper's, as shares of the way
@@ -56,7 +57,7 @@ def warm_up() -> None:
     torch.set_num_threads(1)
     threadpool_limits(1)  # idle BLAS threads spin, which would count as CPU time
     take = simulate_take(0, 8, 0)
-    result = fuse_take(take.suit, take.fixes, take.scan, embedded_body(), Settings())
+    result = fuse_take(fusion.Take(take.suit, take.fixes, take.scan, embedded_body()), Settings())
     estimate("hps", result.motion, result.camera, take.scan, PaperOptions(steps=1))
 
 
@@ -77,7 +78,7 @@ def run_take(folder: Path, methods: list[str], slow_seconds: float) -> TakeRuns:
 
     began = time.process_time()
     for _ in range(_OUR_RUNS):
-        ours = fuse_take(take.suit, take.fixes, take.scan, embedded_body(), Settings())
+        ours = fuse_take(fusion.Take(take.suit, take.fixes, take.scan, embedded_body()), Settings())
     runs = {OURS: judged(ours.motion, ours.camera.positions, _OUR_RUNS * duration / (time.process_time() - began))}
     fixes = replace(take.fixes.poses, times=ours.calibration.clock.suit_times(take.fixes.poses.times))
     for method in [method for method in methods if method != OURS]:

@@ -13,8 +13,8 @@ import numpy as np
 from hps_fg.body.model import embedded_body
 from hps_fg.body.retarget import limb_error, retarget
 from hps_fg.body.skeleton import HEAD
+from hps_fg.core.trajectory import rotate
 from hps_fg.formats.suits import read_suit
-from hps_fg.trajectory import rotate
 
 
 def measure(path: Path) -> str:

@@ -12,11 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
-from hps_fg.extras import require
-from hps_fg.formats.open3d_loader import load_open3d
+from hps_fg.core.records import Scan
 from hps_fg.formats.scans import read_scan, write_scan
-from hps_fg.records import Scan
+from hps_fg.formats.scans.open3d_loader import load_open3d
 from hps_fg.report.page import save_motion_page
+from hps_fg.runtime.extras import require
 from hps_fg.simulation.take import simulate_take
 
 POINTS = 20_000_000

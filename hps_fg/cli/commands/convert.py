@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from hps_fg.cli.body_options import Betas, Body, JointMap, SuitFps
-from hps_fg.errors import InputError
 
 
 def run(
@@ -23,22 +22,12 @@ def run(
     Example:
       hps-fg convert walk.bvh --out walk.npz
     """
-    from hps_fg.body.retarget import limb_error, retarget
-    from hps_fg.formats.atomic import refuse_replacing
-    from hps_fg.formats.body_models import read_betas, read_body
-    from hps_fg.formats.motion_npz import write_motion
-    from hps_fg.formats.suits import read_suit
+    from hps_fg.jobs.convert import convert_suit
 
-    if out.suffix.lower() != ".npz":
-        raise InputError(f"{out}: the output is an npz file. Give --out a name that ends in .npz.")
-    refuse_replacing(out, suit, body, betas)
-    model = read_body(body)
-    shape = None if betas is None else read_betas(betas, model)
-    recording = read_suit(suit, suit_fps, joint_map, model.shaped(shape))
-    motion = retarget(recording, model, betas=shape)
-    write_motion(out, motion)
-    print(f"{out}: {len(motion):,} frames, {motion.times[-1]:.2f} s at {motion.frame_rate:g} Hz, body {model.name}.")
-    miss = 1000 * limb_error(motion, recording)
-    print(f"Knees, ankles, elbows and wrists are {miss:.1f} mm from the suit's on average.")
-    for note in recording.notes:
+    converted = convert_suit(suit, out, suit_fps, joint_map, body, betas)
+    motion = converted.motion
+    length = f"{len(motion):,} frames, {motion.times[-1]:.2f} s at {motion.frame_rate:g} Hz"
+    print(f"{out}: {length}, body {motion.body.model.name}.")
+    print(f"Knees, ankles, elbows and wrists are {1000 * converted.limb_error:.1f} mm from the suit's on average.")
+    for note in converted.notes:
         print(f"Note: {note}")

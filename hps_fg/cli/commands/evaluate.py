@@ -42,35 +42,12 @@ def run(
       hps-fg evaluate out --truth vicon.tum --scan scan.ply --out errors
       hps-fg evaluate slam.tum --truth mocap.tum --align rigid --rpe-step 1m
     """
-    import math
-    from dataclasses import asdict
-
-    from hps_fg.errors import InputError
-    from hps_fg.evaluation.captures import delayed, merged
-    from hps_fg.evaluation.compare import compare
-    from hps_fg.evaluation.files import read_capture, scan_for
     from hps_fg.evaluation.options import Options
-    from hps_fg.evaluation.outputs import as_text, write_evaluation
-    from hps_fg.formats.atomic import atomic_folder
-    from hps_fg.formats.body_models import read_body
+    from hps_fg.jobs.evaluate import EvaluationInputs, evaluate_files
+    from hps_fg.report.evaluation_files import as_text
 
     options = Options(align, interpolate, rpe_step, head_length, mesh_frames)
-    if not math.isfinite(time_offset):
-        raise InputError(f"--time-offset is {time_offset}, but it must be a number of seconds.")
+    inputs = EvaluationInputs(estimate, tuple(truth or ()), time_offset, camera_fps, body, scan, scan_up, scan_unit)
+    print(as_text(evaluate_files(inputs, options, out)))
     if out is not None:
-        with atomic_folder(out):
-            pass  # a place that cannot be written is better found before the work
-    model = read_body(body)
-    own = read_capture(estimate, model, camera_fps)
-    true = delayed(merged([read_capture(path, model, camera_fps) for path in truth]), time_offset) if truth else None
-    cloud = scan_for(estimate, scan, scan_up, scan_unit)
-    found = compare(own, true, cloud, options)
-    print(as_text(found))
-    if out is not None:
-        files = {
-            "estimate": str(estimate),
-            "truth": [str(path) for path in truth or ()],
-            "scan": cloud and cloud.source,
-        }
-        write_evaluation(out, found, {**files, "time_offset": time_offset, **asdict(options)})
         print(f"\nWrote metrics.json, metrics.csv, errors.csv and errors.png to {out}")

@@ -86,9 +86,9 @@ def run(
         return fuse_many(takes, given, out, settings, method, scheduler)
     from hps_fg.cli.closing import print_summary
     from hps_fg.cli.progress_bars import progress_bars
-    from hps_fg.jobs.dataset import from_dataset
-    from hps_fg.jobs.fusing import fuse_inputs
-    from hps_fg.jobs.inputs import Inputs
+    from hps_fg.jobs.fuse.dataset import from_dataset
+    from hps_fg.jobs.fuse.inputs import Inputs
+    from hps_fg.jobs.fuse.run import fuse_inputs
 
     notes: tuple[str, ...] = ()
     if dataset or sequence:

@@ -22,14 +22,10 @@ def run(
       hps-fg intrinsics --video board.mp4 --board 9x6 --out camera.txt
     """
     from hps_fg.cli.progress_bars import progress_bars
-    from hps_fg.formats.atomic import refuse_replacing
-    from hps_fg.formats.camera_file import write_camera
-    from hps_fg.video.intrinsics import calibrate_lens
+    from hps_fg.jobs.intrinsics import write_lens
 
-    refuse_replacing(out, video)
     with progress_bars() as progress:
-        fit = calibrate_lens(video, board, progress)
-    write_camera(out, fit.camera)
+        fit = write_lens(video, board, out, progress)
     print(f"{fit.camera}\nFits {fit.views} views to {fit.error:.2f} pixels. Wrote {out}")
     if fit.coverage < _ENOUGH_COVERAGE:
         print(f"The board visited only {fit.coverage:.0%} of the picture, so the distortion elsewhere is a guess.")

@@ -27,15 +27,11 @@ def run(
       hps-fg localize --map office.map --video head.mp4 --camera camera.txt --out fixes.tum
     """
     from hps_fg.cli.progress_bars import progress_bars
-    from hps_fg.formats.atomic import refuse_replacing
-    from hps_fg.formats.frame_reports import frames_path
-    from hps_fg.video.footage import open_footage
-    from hps_fg.video.localizing import localize_to_file, tally
+    from hps_fg.formats.cameras.frame_reports import frames_path
+    from hps_fg.jobs.localize.run import localize_video, tally
 
-    refuse_replacing(out, map_path, video, camera, *(features or ()))
-    footage = open_footage(video, map_path, camera, camera_fps, features or ())
     with progress_bars() as progress:
-        reports, notes = localize_to_file(footage, out, scheduler, progress)
+        reports, notes = localize_video(video, map_path, camera, camera_fps, features or (), out, scheduler, progress)
     placed = sum(report.pose is not None for report in reports)
     print(f"Localised {placed} of {len(reports)} frames: {tally(reports)}.")
     for note in notes:

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from hps_fg.cli.scan_options import ScanUnit, ScanUp
-from hps_fg.errors import InputError
 
 
 def run(
@@ -34,30 +33,11 @@ def run(
       hps-fg map --scan coloured.ply --out office.map
     """
     from hps_fg.cli.progress_bars import progress_bars
-    from hps_fg.formats.atomic import refuse_replacing
-    from hps_fg.formats.camera_file import read_camera
-    from hps_fg.formats.posed_images import read_colmap_images, read_rgbd_images
-    from hps_fg.formats.scans import read_scan
-    from hps_fg.video.mapping import feature_source, map_images, map_scan
+    from hps_fg.jobs.map.run import MapInputs, make_map
 
-    if bool(colmap) != bool(images) or (colmap and rgbd) or not (colmap or rgbd or scan):
-        raise InputError("Give --colmap with --images, or --rgbd, or a coloured --scan alone.")
-    if camera and not rgbd:
-        raise InputError("--camera is only for --rgbd: a COLMAP model has its own. Drop it.")
-    if rgbd and not camera and not (rgbd / "camera.txt").is_file():
-        raise InputError(f'{rgbd}: has no camera.txt. Give its lens as --camera "PINHOLE W H fx fy cx cy".')
-    refuse_replacing(out, scan, camera, *(features or ()))
-    source, posed = feature_source(features or ()), None
-    if colmap and images:
-        posed = read_colmap_images(colmap, images)
-    elif rgbd:
-        posed = read_rgbd_images(rgbd, read_camera(camera or rgbd / "camera.txt"))
-    surface = read_scan(scan, scan_up, scan_unit) if scan else None
+    inputs = MapInputs(colmap, images, rgbd, camera, scan, scan_up, scan_unit, tuple(features or ()))
     with progress_bars() as progress:
-        if posed:
-            made = map_images(posed, surface, out, source, progress)
-        elif surface:
-            made = map_scan(surface, out, source, progress)
-    for note in surface.notes if surface else ():
+        made, notes = make_map(inputs, out, progress)
+    for note in notes:
         print(f"Note: {note}")
     print(f"Wrote {out}: {made.views:,} views, in which {made.points:,} of {made.keypoints:,} keypoints have a point.")

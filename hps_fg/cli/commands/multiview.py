@@ -36,12 +36,10 @@ def run(
       hps-fg multiview --cameras calibration.toml --keypoints pose/ --camera-fps 60 --out take/
     """
     from hps_fg.cli.progress_bars import progress_bars
-    from hps_fg.formats.atomic import refuse_replacing
-    from hps_fg.multiview_job.run import MultiviewJob, run_multiview
+    from hps_fg.jobs.multiview.run import MultiviewJob, run_multiview
 
     if imus is None and (imu_offset is not None or joint_map is not None):
         raise InputError("--imu-offset and --joint-map describe the file of --imus. Give that too, or leave them out.")
-    refuse_replacing(out / "motion.npz", imus)
     lengths = _lengths(limb_lengths)
     job = MultiviewJob(
         cameras, keypoints, layout, imus, camera_fps, network, imu_offset, joint_map, person, lengths, body

@@ -27,11 +27,11 @@ def run(
     Example:
       hps-fg smooth --odometry slam.tum --fixes fixes.tum --out out/slam
     """
-    from hps_fg.api import smooth
     from hps_fg.cli.closing import print_summary
     from hps_fg.cli.progress_bars import progress_bars
+    from hps_fg.jobs.smooth import smooth_files
 
     settings = chosen_settings(config, assignments, clock_offset)
     with progress_bars() as progress:
-        track = smooth(odometry, fixes, out=out, settings=settings, camera_fps=camera_fps, progress=progress)
+        track = smooth_files(odometry, fixes, out, settings, camera_fps, progress)
     print_summary(track, out, "floor_plan.png")

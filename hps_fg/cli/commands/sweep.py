@@ -23,9 +23,9 @@ def run(
     from collections import Counter
 
     from hps_fg.cli.progress_bars import progress_bars
-    from hps_fg.experiments.curves import curves_as_text
-    from hps_fg.experiments.study import read_study
-    from hps_fg.experiments.sweep import FAILED, OK, REFUSED, run_sweep
+    from hps_fg.jobs.sweep.curves import curves_as_text
+    from hps_fg.jobs.sweep.run import FAILED, OK, REFUSED, run_sweep
+    from hps_fg.jobs.sweep.study import read_study
 
     plan = read_study(study)
     with progress_bars() as progress:

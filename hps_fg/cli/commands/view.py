@@ -8,7 +8,6 @@ import typer
 
 from hps_fg.cli.body_options import Body
 from hps_fg.cli.scan_options import ScanUnit, ScanUp
-from hps_fg.errors import InputError
 
 
 def run(
@@ -25,27 +24,11 @@ def run(
     Example:
       hps-fg view out/demo
     """
-    from hps_fg.formats.body_models import read_body
-    from hps_fg.formats.saved_take import read_saved_take
-    from hps_fg.formats.scans import read_scan
-    from hps_fg.objects.tracking import without_objects
-    from hps_fg.report.page import save_motion_page, save_report
-    from hps_fg.report.page_data import FULL
+    from hps_fg.jobs.view import write_view
 
-    if out is not None and out.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{out}: the output is a web page. Give --out a name that ends in .html.")
-    motion, result = read_saved_take(source, read_body(body))
-    inputs = result.inputs if result and scan is None else {}
-    if "scan" in inputs and not (scan := Path(inputs["scan"])).is_file():
-        print(f"Note: the scan is no longer at {scan}, so it is not shown. Name it with --scan.")
-        scan = None
-    up, unit = scan_up or inputs.get("scan_up"), scan_unit or inputs.get("scan_unit")
-    scene = None if scan is None else read_scan(scan, up, unit)
-    page = out or (source / "view.html" if source.is_dir() else source.with_suffix(".view.html"))
-    if result is None:
-        save_motion_page(page, motion, scene, title=source.resolve().name, detail=FULL)
-    else:
-        save_report(page, result, without_objects(scene, result.objects), FULL)
-    print(f"{page}: {len(motion):,} frames, {page.stat().st_size / 1e6:.1f} MB.")
-    if out is None and not webbrowser.open(page.resolve().as_uri()):
+    page = write_view(source, out, scan, scan_up, scan_unit, body)
+    for note in page.notes:
+        print(f"Note: {note}")
+    print(f"{page.path}: {page.frames:,} frames, {page.size / 1e6:.1f} MB.")
+    if out is None and not webbrowser.open(page.path.resolve().as_uri()):
         print("No browser could be started here. Open that file in one.")

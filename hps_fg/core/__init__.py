@@ -1,0 +1,1 @@
+"""Trajectories, cameras, and the records that readers and stages share."""

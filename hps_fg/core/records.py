@@ -1,0 +1,54 @@
+"""What the readers hand to the stages: metres, seconds, radians, Z up."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hps_fg.core.trajectory import Trajectory
+
+
+@dataclass(frozen=True)
+class Fixes:
+    """Camera poses from a localiser: world from camera, OpenCV axes, on the camera's clock."""
+
+    poses: Trajectory
+    covariances: np.ndarray | None = None  # (N,3,3) of the positions, in the world, where the localiser gives them
+    inliers: np.ndarray | None = None  # (N,) matches behind each pose, where the localiser gives them
+    source: str = "the fixes"  # how messages name the input
+    notes: tuple[str, ...] = ()  # what the reader assumed or left out, as sentences for the summary
+
+    def __getitem__(self, rows: slice | np.ndarray) -> "Fixes":
+        covariances, inliers = (None if each is None else each[rows] for each in (self.covariances, self.inliers))
+        return Fixes(self.poses[rows], covariances, inliers, self.source, self.notes)
+
+
+@dataclass(frozen=True)
+class Scan:
+    """A point cloud or, with triangles, a mesh."""
+
+    points: np.ndarray  # (N,3) float32 or float64, as precise as the file
+    triangles: np.ndarray | None = None  # (M,3) rows of points
+    colors: np.ndarray | None = None  # (N,3) uint8
+    source: str = "the scan"
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Span:
+    """A stretch of the suit's clock, and what is wrong with it."""
+
+    start: float
+    end: float
+    reason: str
+
+
+HAND_NAMES = ("left", "right")
+
+
+@dataclass(frozen=True)
+class Interaction:
+    """Hands on an object, on the suit's clock."""
+
+    start: float
+    end: float
+    hands: tuple[int, ...]  # indices into HAND_NAMES

@@ -1,0 +1,118 @@
+"""Timed rigid poses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+
+def rotate(rotations: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """Apply matrices (...,3,3) to vectors (...,3), with broadcasting."""
+    return np.einsum("...ij,...j->...i", rotations, vectors)
+
+
+def exp_rotation(vectors: np.ndarray) -> np.ndarray:
+    """Rotation vectors (...,3) to matrices (...,3,3)."""
+    flat = np.array(vectors, float).reshape(-1, 3)
+    return Rotation.from_rotvec(flat).as_matrix().reshape(*np.shape(vectors), 3)
+
+
+def log_rotation(rotations: np.ndarray) -> np.ndarray:
+    """Matrices (...,3,3) to rotation vectors (...,3)."""
+    flat = np.array(rotations, float).reshape(-1, 3, 3)
+    return Rotation.from_matrix(flat, assume_valid=True).as_rotvec().reshape(rotations.shape[:-1])
+
+
+def yaw_rotation(angles: np.ndarray | float) -> np.ndarray:
+    """Rotations (...,3,3) about Z."""
+    return exp_rotation(np.multiply.outer(angles, [0.0, 0.0, 1.0]))
+
+
+def nearest_rotation(matrices: np.ndarray) -> np.ndarray:
+    """The rotations closest to matrices (...,3,3): of a sum of rotations, their mean."""
+    left, _, right = np.linalg.svd(matrices)
+    left[..., 2] *= np.linalg.det(left @ right)[..., None]
+    return left @ right
+
+
+def quaternions(rotations: np.ndarray) -> np.ndarray:
+    return Rotation.from_matrix(rotations, assume_valid=True).as_quat() if len(rotations) else np.empty((0, 4))
+
+
+def angles_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The angles between unit quaternions (...,4)."""
+    return 2 * np.arccos(np.minimum(np.abs(np.einsum("...i,...i->...", first, second)), 1))
+
+
+def interpolate(times: np.ndarray, values: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """Linear interpolation of values (N,...) along their first axis; the ends are held."""
+    before, after, share = _brackets(times, at)
+    share = share.reshape(-1, *[1] * (values.ndim - 1))
+    return values[before] * (1 - share) + values[after] * share
+
+
+def interpolate_rotations(times: np.ndarray, rotations: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """Geodesic interpolation of matrices (N,...,3,3) along their first axis; the ends are held."""
+    before, after, share = _brackets(times, at)
+    if not share.any():  # all are samples already
+        return rotations[before].astype(float, copy=False)
+    turn = log_rotation(rotations[before].swapaxes(-1, -2) @ rotations[after])
+    return rotations[before] @ exp_rotation(turn * share.reshape(-1, *[1] * (turn.ndim - 1)))
+
+
+def _brackets(times: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    before = (np.searchsorted(times, at, side="right") - 1).clip(0)
+    after = np.minimum(before + 1, len(times) - 1)
+    return (
+        before,
+        after,
+        ((at - times[before]) / np.where(after > before, times[after] - times[before], np.inf)).clip(0, 1),
+    )
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """Poses that map a moving frame's points into the world: x_world = rotations @ x + positions."""
+
+    times: np.ndarray  # (N,) seconds, strictly increasing
+    rotations: np.ndarray  # (N,3,3)
+    positions: np.ndarray  # (N,3) metres
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> "Trajectory":
+        return Trajectory(self.times[rows], self.rotations[rows], self.positions[rows])
+
+    def joined(self, later: "Trajectory") -> "Trajectory":
+        """These poses, followed by others."""
+        pairs = (self.times, later.times), (self.rotations, later.rotations), (self.positions, later.positions)
+        return Trajectory(*map(np.concatenate, pairs))
+
+    def at(self, times: np.ndarray) -> "Trajectory":
+        """The poses interpolated at other times; the ends are held."""
+        rotations = interpolate_rotations(self.times, self.rotations, times)
+        return Trajectory(times, rotations, interpolate(self.times, self.positions, times))
+
+    def attach(self, rotation: np.ndarray, position: np.ndarray) -> "Trajectory":
+        """The trajectory of a frame that sits at the given pose within the moving frame."""
+        return Trajectory(self.times, self.rotations @ rotation, self.positions + rotate(self.rotations, position))
+
+    def moved(self, rotation: np.ndarray, translation: np.ndarray) -> "Trajectory":
+        """The trajectory after a rigid motion of the world: one for all poses, or one for each."""
+        return Trajectory(self.times, rotation @ self.rotations, rotate(rotation, self.positions) + translation)
+
+    def inverse(self) -> "Trajectory":
+        """The poses that map the world into the moving frame."""
+        back = self.rotations.swapaxes(1, 2)
+        return Trajectory(self.times, back, -rotate(back, self.positions))
+
+    def within(self, points: np.ndarray) -> np.ndarray:
+        """Points (N,3) of the world in the moving frame: each at its own pose, or all at the only one."""
+        return rotate(self.rotations.swapaxes(1, 2), points - self.positions)
+
+    def matrices(self) -> np.ndarray:
+        """The poses as homogeneous matrices (N,4,4)."""
+        matrices = np.tile(np.eye(4), (len(self), 1, 1))
+        matrices[:, :3, :3], matrices[:, :3, 3] = self.rotations, self.positions
+        return matrices

@@ -1,0 +1,1 @@
+"""Lenses, images, video, keypoints and maps."""

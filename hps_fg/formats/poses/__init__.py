@@ -1,0 +1,1 @@
+"""Timed poses: fixes and odometry."""

@@ -1,0 +1,101 @@
+"""Which column of a table holds which part of a pose, from the names in its header."""
+
+import re
+from dataclasses import dataclass
+
+from hps_fg.errors import InputError
+from hps_fg.formats.common.table import Table, is_number
+
+_TIME = {"t", "ts", "time", "times", "timestamp", "timestamps", "stamp", "seconds", "sec", "secs"}
+_FRAME = {"frame", "frames", "frameid", "index", "idx"}
+_IMAGE = {"name", "image", "img", "file", "filename", "path", "query"}
+_POSITION = {"", "t", "p", "pos", "position", "trans", "translation", "loc", "location"}
+_QUATERNION = {"q", "r", "quat", "quaternion", "rot", "rotation", "ori", "orientation"}
+_PER_SECOND = {"ms": 1e3, "msec": 1e3, "millis": 1e3, "milliseconds": 1e3, "us": 1e6, "usec": 1e6}
+_PER_SECOND |= {"microseconds": 1e6, "ns": 1e9, "nsec": 1e9, "nanoseconds": 1e9}
+_METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
+_JOINED_AXIS = re.compile(f"({'|'.join((_POSITION | _QUATERNION) - {''})})([xyzw])")
+
+
+@dataclass(frozen=True)
+class PoseColumns:
+    clock: int
+    clock_kind: str  # "time", "frame" or "image"
+    translation: tuple[int, ...]
+    quaternion: tuple[int, ...]  # xyzw
+    camera_from_world: bool = False
+    per_second: float | None = None  # of the times, where the header gives their unit
+    metres: float = 1.0  # in one unit of the translations
+
+
+def named_columns(table: Table) -> PoseColumns | None:
+    """The columns that the header names, or None where it is a mere comment."""
+    names = [_words(name) for name in _without_loose_words(table)]
+    quaternion = {f"q{axis}": _find_axis(names, axis, _QUATERNION) for axis in "xyzw"}
+    if all(column is None for column in quaternion.values()):
+        return None
+    found = {axis: _find_axis(names, axis, _POSITION) for axis in "xyz"} | quaternion
+    clock, kind = _find_clock(table, names)
+    missing = [name for name, column in ({"time": clock} | found).items() if column is None]
+    if missing and len(table.cells(0)) == 8 and list(quaternion.values()) == list(range(len(names))[-4:]):
+        return None  # TUM, described in other words
+    if missing or clock is None:
+        raise InputError(
+            f"{table.source}: the header names no column for {', '.join(missing)}. "
+            "Name the columns time (or frame, or image), x, y, z, qx, qy, qz, qw."
+        )
+    columns = tuple(column for column in found.values() if column is not None)
+    per_second = next((_PER_SECOND[word] for word in names[clock] if word in _PER_SECOND), None)
+    metres = _METRES.get(names[columns[0]][-1], 1.0)
+    like_hloc = kind == "image" and names[columns[0]][0] == "t" and columns[6] < columns[0]
+    return PoseColumns(clock, kind, columns[:3], columns[3:], like_hloc, per_second, metres)
+
+
+def _without_loose_words(table: Table) -> list[str]:
+    """A header split at spaces, with each `[unit]` joined to its name and any prose before the clock dropped."""
+    if table.separator is not None and len(table.header) == len(table.cells(0)):
+        return list(table.header)
+    names: list[str] = []
+    for cell in table.header:
+        if names and cell.startswith(("[", "(")):
+            names[-1] += cell
+        else:
+            names.append(cell)
+    clocks = [column for column, name in enumerate(names) if set(_words(name)) & (_TIME | _FRAME | _IMAGE)]
+    surplus = len(names) - len(table.cells(0))
+    return names[max((column for column in clocks if column <= surplus), default=0) :]
+
+
+def _words(name: str) -> list[str]:
+    """`posX (mm)` gives pos, x, mm; `qw` gives q, w."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower().replace("\u00b5", "u").replace("\u03bc", "u")
+    return [part for word in re.findall(r"[a-z0-9]+", spaced) for part in _split_axis(word)] or [""]
+
+
+def _split_axis(word: str) -> tuple[str, ...]:
+    joined = _JOINED_AXIS.fullmatch(word)
+    return joined.groups() if joined else (word,)
+
+
+def _find_axis(names: list[list[str]], axis: str, kinds: set[str]) -> int | None:
+    """The first column such as `x`, `tx_world_device`, `p_RS_R_x [m]` or `field.pose.position.x`."""
+    for column, words in enumerate(names):
+        others = [word for word in words if word != axis and word not in _METRES]
+        known = [word for word in others if word in _POSITION | _QUATERNION]
+        if axis in words and not {"velocity", "vel", "v", "std", "sigma", "cov"} & set(others):
+            kind = known[0] if known and (others[0] == known[0] or len(known[0]) > 1) else "?" if others else ""
+            if kind in kinds:
+                return column
+    return None
+
+
+def _find_clock(table: Table, names: list[list[str]]) -> tuple[int | None, str]:
+    cells = table.cells(0)
+    named = [(column, set(words)) for column, words in enumerate(names[: len(cells)]) if not set("xyzw") & set(words)]
+    for column, words in named:
+        if words & _TIME:
+            return column, "time"
+    for column, words in sorted(named, key=lambda entry: "frame" not in entry[1]):
+        if words & (_FRAME | _IMAGE):
+            return column, "frame" if words & _FRAME and is_number(cells[column]) else "image"
+    return None, ""

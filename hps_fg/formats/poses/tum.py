@@ -1,0 +1,31 @@
+"""TUM trajectories: `t x y z qx qy qz qw`, world from the moving frame."""
+
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from hps_fg.core.trajectory import Trajectory
+from hps_fg.formats.common.atomic import atomic_file
+from hps_fg.formats.common.table import read_table
+from hps_fg.formats.poses.rows import checked_fixes
+from hps_fg.formats.poses.table import table_rows
+
+_ROW = "%.6f %.6f %.6f %.6f %.12f %.12f %.12f %.12f\n"  # an object turns about a survey's far origin
+
+
+def read_tum(path: Path) -> Trajectory:
+    """The poses in time order; of rows with the same time, the first."""
+    return checked_fixes(table_rows(read_table(path))).poses
+
+
+def write_tum(path: Path, trajectory: Trajectory) -> None:
+    with atomic_file(path) as scratch:
+        scratch.write_text(format_tum(trajectory))
+
+
+def format_tum(trajectory: Trajectory) -> str:
+    """The text of a TUM file, to the microsecond and micrometre."""
+    quaternions = Rotation.from_matrix(np.array(trajectory.rotations, float), assume_valid=True).as_quat()
+    values = np.c_[trajectory.times, trajectory.positions, quaternions]
+    return "# timestamp tx ty tz qx qy qz qw\n" + _ROW * len(values) % tuple(values.ravel().tolist())

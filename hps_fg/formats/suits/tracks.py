@@ -1,0 +1,162 @@
+"""What all suit readers share: from a file's own axes, units and rest pose to a SuitRecording."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from hps_fg.body import skeleton as bones
+from hps_fg.body.motion import chunks
+from hps_fg.body.suit import SuitRecording, spread_rows
+from hps_fg.errors import InputError
+from hps_fg.formats.common.text import guess_encoding
+
+MAX_FRAMES = 2_000_000
+RATES = (1.0, 2000.0)
+UNITS = {
+    "metres": 1,
+    "centimetres": 0.01,
+    "millimetres": 0.001,
+    "inches": 0.0254,
+    "CMU units": 0.0254 / 0.45,
+    "decimetres": 0.1,
+}
+USUAL_LEG = 0.82  # metres from the hip to the ankle
+_USUAL_BALL = np.array([0.0, -0.055, 0.14])  # from the ankle
+
+
+def open_text(path: Path) -> TextIO:
+    """A text file too long to hold in memory, in the encoding that its start shows."""
+    with path.open("rb") as file:
+        start = file.read(1 << 16)
+    encoding = guess_encoding(start[:4096])
+    if encoding == "utf-8" and "\ufffd" in start.decode(errors="replace")[:-3]:
+        encoding = "cp1252"
+    return path.open(encoding=encoding, errors="replace")
+
+
+def number(word: str) -> float:
+    """The value of a number with a decimal point or comma; NaN for anything else, or anything absurdly large."""
+    try:
+        value = float(word.replace(",", "."))
+    except ValueError:
+        return np.nan
+    return value if abs(value) < 1e12 else np.nan
+
+
+def frame_rate(path: Path, in_file: float | None, given: float | None) -> tuple[float, list[str]]:
+    """The rate to use, and a note if the user's replaces the file's."""
+    rate = in_file if given is None else given
+    if rate is None:
+        raise InputError(f"{path}: gives no frame rate. Give it with --suit-fps, such as --suit-fps 30.")
+    if not RATES[0] <= rate <= RATES[1]:
+        raise InputError(
+            f"{path}: a rate of {rate:g} frames a second is outside {RATES[0]:g} to {RATES[1]:g}. "
+            "Give the right one with --suit-fps."
+        )
+    replaced = in_file is not None and abs(rate - in_file) > 1e-6
+    return rate, [f"The suit file says {in_file:g} frames a second; {rate:g} was used, as given."] if replaced else []
+
+
+def check_frame_count(count: int, path: Path) -> None:
+    if count == 0:
+        raise InputError(f"{path}: holds no frames of motion. Export it again.")
+    if count > MAX_FRAMES:
+        raise InputError(f"{path}: is over the limit of {MAX_FRAMES:,} frames. Export it in parts or at a lower rate.")
+
+
+def gather(blocks: Iterable[tuple[np.ndarray, np.ndarray]], path: Path) -> tuple[np.ndarray, np.ndarray]:
+    """Join blocks of rotations and positions, letting go of each as it is copied, so that memory is needed once."""
+    waiting, count = [], 0
+    for turns, places in blocks:
+        waiting.append((turns.astype(np.float32, order="C"), places))
+        count += len(places)
+        check_frame_count(count, path)
+    check_frame_count(count, path)
+    rotations, positions = (
+        np.empty((count, bones.SUIT_JOINTS, 3, 3), np.float32),
+        np.empty((count, bones.SUIT_JOINTS, 3)),
+    )
+    while waiting:
+        rows = slice(count - len(waiting[-1][1]), count)
+        rotations[rows], positions[rows] = waiting.pop()
+        count = rows.start
+    return rotations, positions
+
+
+def in_time_order(raw: SuitRecording) -> SuitRecording:
+    """The recording from time zero, sorted, with one frame for each time, and with notes on repeats and gaps."""
+    times, rows = np.unique(raw.times, return_index=True)
+    notes, steps = list(raw.notes), np.diff(times)
+    if len(rows) < len(raw):
+        if 2 * len(rows) < len(raw):
+            raise InputError(f"{raw.source}: most of its frames repeat an earlier time. Export it again.")
+        notes.append(f"{len(raw) - len(rows)} frames of the suit file repeat an earlier time and were left out.")
+    if len(steps) and np.ptp(times) > 2 * MAX_FRAMES * np.median(steps):
+        raise InputError(
+            f"{raw.source}: its times leap by {steps.max():.3g} s, so a frame is damaged. Export it again."
+        )
+    if len(steps) and len(gaps := steps[steps > 1.9 * np.median(steps)]):
+        notes.append(f"The suit file lacks frames in {len(gaps)} places, for {gaps.max():.2f} s at the longest.")
+    if not np.array_equal(rows, np.arange(len(raw))):
+        contacts = None if raw.contacts is None else raw.contacts[rows]
+        raw = replace(raw, rotations=raw.rotations[rows], positions=raw.positions[rows], contacts=contacts)
+    return replace(raw, times=times - times[0], start_time=float(times[0]), notes=tuple(notes))
+
+
+def length_unit(raw: SuitRecording) -> str:
+    """The unit in which the skeleton's legs have a human length."""
+    lengths = np.linalg.norm(raw.offsets(), axis=1)
+    leg = lengths[[*bones.KNEES, *bones.ANKLES]].sum() / 2
+    for joint in bones.LIMB_JOINTS:
+        if not 0.15 * leg < lengths[joint] < leg:
+            raise InputError(
+                f"{raw.source}: the bone that ends in {raw.names[joint]!r} has no human proportion, so that joint is "
+                f"not the {bones.JOINT_NAMES[joint]}. Export a human skeleton, or name its joints with --joint-map."
+            )
+    unit = min(UNITS, key=lambda name: abs(np.log(leg * UNITS[name] / USUAL_LEG)))
+    if not 0.4 < leg * UNITS[unit] < 1.3:
+        raise InputError(
+            f"{raw.source}: the legs are {leg:.3g} long, which is human in no known unit. Export it in centimetres."
+        )
+    return unit
+
+
+def stands_along(raw: SuitRecording, axis: int) -> bool:
+    """Whether the body is mostly upright if this axis of the file's world is up."""
+    positions = raw.positions[spread_rows(len(raw))]
+    body = (positions[:, bones.HEAD] - positions[:, bones.ANKLES].mean(1)).mean(0)
+    return bool(body[axis] > 0.75 * np.linalg.norm(body))
+
+
+def standardise(raw: SuitRecording, axes: np.ndarray, world: np.ndarray, metres: float = 1.0) -> SuitRecording:
+    """Give the segments their T-pose axes, turn and scale the world, and mend the start. Reuses the raw arrays."""
+    for rows in chunks(len(raw)):
+        raw.rotations[rows] = world @ raw.rotations[rows] @ axes
+        raw.positions[rows] = raw.positions[rows] @ (metres * world.T)
+    if (raw.offsets()[bones.FEET, 2] < -0.04).all():
+        raise InputError(
+            f"{raw.source}: the toes point backwards, so left and right are swapped or the file is mirrored. "
+            "Check the joint map, or export with right-handed axes."
+        )
+    for foot in bones.FEET:
+        if not raw.names[foot]:
+            raw.positions[:, foot] += raw.rotations[:, bones.PARENTS[foot]] @ _USUAL_BALL
+    return _without_false_start(raw)
+
+
+def _without_false_start(suit: SuitRecording) -> SuitRecording:
+    """Replace leading frames that are a calibration pose, known by the jump from them into the motion."""
+    steps = np.linalg.norm(np.diff(suit.positions[:1000], axis=0), axis=2).max(1)
+    first = int(np.argmax(steps > 1e-6)) + 1 if len(steps) > 2 else 0
+    if not 0 < first < len(steps):
+        return suit
+    pace = steps[first : first + 5] / np.diff(suit.times[first : first + 6])[: len(steps) - first]
+    if steps[first - 1] < 0.01 + 3 * pace.max() * (suit.times[first] - suit.times[first - 1]):
+        return suit
+    suit.rotations[:first], suit.positions[:first] = suit.rotations[first], suit.positions[first]
+    frames = "frame is" if first == 1 else f"{first} frames are"
+    note = f"The suit's first {frames} a calibration pose or a jump, so the frame after was held there instead."
+    return replace(suit, notes=(*suit.notes, note))

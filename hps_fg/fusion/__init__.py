@@ -1,0 +1,1 @@
+"""The estimator, with a package for each stage."""

@@ -1,0 +1,57 @@
+"""How far and how fast the body may leave the suit's motion."""
+
+import numpy as np
+import torch
+from scipy.fft import next_fast_len
+
+from hps_fg.body import skeleton
+from hps_fg.fusion.articulation.posture import SHIFT
+
+_MEMORY = 1.0  # seconds over which a correction is kept: the weight of the rates against the angles
+_SMOOTHING = 0.06  # seconds within which it hardly changes: the weight of the accelerations
+_SHIFT_SIGMA = 0.008
+_SEGMENT_SIGMA = 0.3  # degrees
+# Feet and a rolling pelvis reach the ground at little cost to the other joints. A straight knee does not.
+_OTHER_SIGMAS = {
+    (skeleton.PELVIS,): 1.5,
+    (*skeleton.ANKLES, *skeleton.FEET): 4.0,
+    (*skeleton.SHOULDERS, *skeleton.ELBOWS): 1.5,
+    (skeleton.HEAD,): 0.05,
+}
+_FOLLOWERS = (*skeleton.FEET, *skeleton.WRISTS, *skeleton.HANDS)  # these turn with their parents too
+
+
+class Prior:
+    """Makes corrections from white coefficients, so that the prior's energy is their sum of squares.
+
+    Penalties on a correction, its rate and its acceleration are all diagonal in the frequency domain. Solving
+    for the coefficients rather than the correction removes their stiffness, and few steps suffice.
+    """
+
+    def __init__(self, frames: int, rate: float, device: torch.device) -> None:
+        # The spare frames keep the window's end from wrapping round to its start.
+        self._frames, self._length = frames, next_fast_len(frames + int(4 * _MEMORY * rate), real=True)
+        frequencies = 2 * np.pi * np.fft.rfftfreq(self._length, 1 / rate)
+        power = 1 / ((1 + (_MEMORY * frequencies) ** 2) * (1 + (_SMOOTHING * frequencies) ** 2))
+        gains = np.sqrt(power / power.sum()) * self._length / 2
+        self._gains = torch.tensor(gains[:, None], dtype=torch.float32, device=device)
+        self._mixing = torch.tensor(_mixing(), dtype=torch.float32, device=device)
+
+    def zeros(self) -> torch.Tensor:
+        return self._gains.new_zeros(3, SHIFT + 1, len(self._gains), 2)
+
+    def correction(self, coefficients: torch.Tensor) -> torch.Tensor:
+        """The correction (3,25,T): axis, segment, frame."""
+        series = torch.fft.irfft(torch.view_as_complex(coefficients * self._gains), self._length)
+        return self._mixing @ series[..., : self._frames]
+
+
+def _mixing() -> np.ndarray:
+    """Each row's correction as a sum of independent errors."""
+    degrees = np.full(SHIFT, _SEGMENT_SIGMA)
+    for segments, sigma in _OTHER_SIGMAS.items():
+        degrees[list(segments)] = sigma
+    mixing = np.diag(np.r_[np.radians(degrees), _SHIFT_SIGMA])
+    for segment in _FOLLOWERS:
+        mixing[segment] += mixing[skeleton.PARENTS[segment]]
+    return mixing

@@ -1,0 +1,110 @@
+"""The refinement of a whole take, in overlapping windows."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+import torch
+
+from hps_fg.body.motion import Motion
+from hps_fg.body.skeleton import HEAD
+from hps_fg.errors import InputError
+from hps_fg.fusion.articulation import terms
+from hps_fg.fusion.articulation.posture import SHIFT, Posture, apply_correction
+from hps_fg.fusion.articulation.prior import Prior
+from hps_fg.fusion.articulation.solver import Linearised, improve
+from hps_fg.runtime.checkpoint import Checkpoint
+from hps_fg.runtime.progress import Progress, silent
+from hps_fg.scene.surface import Ground
+from hps_fg.settings import RefinementSettings
+
+_MOST_THREADS = 4
+_OVERLAP = 2.0  # seconds that a window reaches into each neighbour; the inner half of it is cross-faded
+
+
+def refine(
+    motion: Motion,
+    ground: Ground | None,
+    settings: RefinementSettings,
+    holds: Sequence[terms.Hold] = (),
+    checkpoint: Checkpoint | None = None,
+    progress: Progress = silent,
+) -> Motion:
+    """Bend a body that the graph has placed, so that it stands on the scan, keeps out of it and does not slide."""
+    device, checkpoint = usable_device(settings.device), checkpoint or Checkpoint()
+    sampled = motion[:: max(1, int(np.ceil(motion.frame_rate / settings.rate - 0.05)))]
+    fade = max(1, int(_OVERLAP * sampled.frame_rate / 2))
+    count = int(np.ceil(len(sampled) / (settings.window * sampled.frame_rate)))
+    borders = np.linspace(0, len(sampled), count + 1).astype(int)
+    windows = [
+        np.arange(max(0, start - 2 * fade), min(len(sampled), end + 2 * fade)) for start, end in pairwise(borders)
+    ]
+
+    def solve(number: int) -> np.ndarray:
+        compute = partial(_window_correction, sampled[windows[number]], ground, holds, settings, device)
+        return checkpoint.recall(f"refinement-{number}", np.ndarray, compute)
+
+    correction = np.zeros((len(sampled), SHIFT + 1, 3), np.float32)
+    with _window_threads() as threads:
+        for number, (frames, solved) in enumerate(zip(windows, threads.map(solve, range(count)), strict=True)):
+            rise = _smoothstep((frames - borders[number]) / fade) if number else np.ones(len(frames))
+            fall = _smoothstep((frames - borders[number + 1]) / fade) if number < count - 1 else 0
+            correction[frames] += (rise - fall)[:, None, None] * solved
+            progress("refinement", (number + 1) / count)
+    return apply_correction(motion, sampled.times, correction)
+
+
+@contextmanager
+def _window_threads() -> Iterator[ThreadPoolExecutor]:
+    """Torch's threads, each with a window of its own: the tensors are too small to be worth splitting."""
+    count = torch.get_num_threads()
+    threads = ThreadPoolExecutor(min(count, _MOST_THREADS), initializer=torch.set_num_threads, initargs=(1,))
+    try:
+        yield threads
+    finally:
+        threads.shutdown(cancel_futures=True)
+        torch.set_num_threads(count)
+
+
+def usable_device(name: str) -> torch.device:
+    try:
+        return torch.zeros(1, device=name).device
+    except (RuntimeError, AssertionError, ImportError) as error:
+        raise InputError(f"Torch cannot use the device '{name}' on this machine. Use --device cpu.") from error
+
+
+def _window_correction(
+    motion: Motion,
+    ground: Ground | None,
+    holds: Sequence[terms.Hold],
+    settings: RefinementSettings,
+    device: torch.device,
+) -> np.ndarray:
+    rotations, joints = motion.kinematics()
+    prior = Prior(len(motion), motion.frame_rate, device)
+    coefficients, correction = prior.zeros(), np.zeros((len(motion), SHIFT + 1, 3), np.float32)
+    for _ in range(settings.rounds):
+        posture = Posture(motion, rotations, correction)
+        residuals = [
+            terms.head_term(posture, joints[:, HEAD]),
+            terms.step_term(posture, joints),
+            terms.slide_term(posture),
+        ]
+        residuals += [
+            terms.grip_term(posture, hold)
+            for hold in holds
+            if hold.times[0] <= motion.times[-1] and hold.times[-1] >= motion.times[0]
+        ]
+        if ground is not None:
+            residuals += [terms.contact_term(posture, ground), terms.penetration_term(posture, ground)]
+        coefficients = improve(prior, Linearised(posture, residuals, device), coefficients, settings.steps)
+        correction = prior.correction(coefficients).cpu().numpy().T
+    return correction
+
+
+def _smoothstep(place: np.ndarray) -> np.ndarray:
+    """From 0 at -1 to 1 at 1, without a kink."""
+    return (1 + np.sin(np.pi / 2 * place.clip(-1, 1))) / 2

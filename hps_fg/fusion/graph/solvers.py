@@ -1,0 +1,197 @@
+"""Two ways to solve one graph of Pose3 variables: iSAM2 in a moving window, or all at once."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import gtsam
+import numpy as np
+
+from hps_fg.fusion.graph import keys as key_codes
+from hps_fg.fusion.graph.suit_factors import Factors
+
+Build = Callable[[float], Factors]
+"""Builds a block's factors, with every kernel wider by the given factor."""
+
+GRADUATION = (243.0, 81.0, 27.0, 9.0, 3.0, 1.0)
+_RELINEARISE = 0.004  # metres or radians; robust weights too are renewed only then
+_MOST_UPDATES = 10
+
+
+class SingularError(Exception):
+    """The graph lacks information near a time, in seconds since the first frame."""
+
+    def __init__(self, elapsed: float) -> None:
+        self.elapsed = elapsed
+
+
+@dataclass(frozen=True)
+class Poses:
+    keys: np.ndarray  # (N,) sorted
+    matrices: np.ndarray  # (N,4,4)
+
+    def __getitem__(self, rows: np.ndarray) -> "Poses":
+        return Poses(self.keys[rows], self.matrices[rows])
+
+    def of(self, keys: list[int]) -> np.ndarray:
+        return self.matrices[np.searchsorted(self.keys, keys)]
+
+    def values(self) -> gtsam.Values:
+        values = gtsam.Values()
+        for key, matrix in zip(self.keys.tolist(), self.matrices, strict=True):
+            values.insert(key, gtsam.Pose3(matrix))
+        return values
+
+
+@dataclass(frozen=True)
+class Window:
+    """Where iSAM2 starts again after settling: all that the past says, as one quadratic, and the poses still open."""
+
+    cut: float  # variables before this elapsed time are settled
+    poses: Poses
+    prior_keys: np.ndarray
+    prior: np.ndarray  # the augmented information matrix, around `poses`
+
+
+class BatchSolver:
+    """Levenberg-Marquardt on everything added so far."""
+
+    def __init__(self, graduated: bool) -> None:
+        self._widenings = GRADUATION if graduated else (1.0,)
+        self._builds: list[Build] = []
+        self._values, self._graph = gtsam.Values(), gtsam.NonlinearFactorGraph()
+        self._solved = True
+
+    def add(self, build: Build, guesses: Poses) -> None:
+        self._builds.append(build)
+        self._values.insert(guesses.values())
+        self._solved = False
+
+    def pose(self, key: int) -> np.ndarray:
+        return self._values.atPose3(key).matrix()
+
+    def solve(self) -> Poses:
+        if not self._solved:
+            for widening in self._widenings:
+                self._graph = _graph([factor for build in self._builds for factor in build(widening)])
+                self._values = gtsam.LevenbergMarquardtOptimizer(self._graph, self._values).optimize()
+        self._solved = True
+        return _poses(self._values)
+
+    def covariances(self, keys: list[int]) -> np.ndarray:
+        with _named_singularity():
+            marginals = gtsam.Marginals(self._graph, self._values)
+            return np.array([marginals.marginalCovariance(key) for key in keys]).reshape(-1, 6, 6)
+
+
+class WindowSolver:
+    """iSAM2, started afresh whenever old variables are marginalised, so that its cost stays bounded."""
+
+    def __init__(self, graduated: bool) -> None:
+        self._widenings = GRADUATION if graduated else (1.0,)
+        self._factors: Factors = []
+        self._isam = _new_isam()
+
+    def add(self, build: Build, guesses: Poses) -> None:
+        values = guesses.values()
+        stale: list[int] = []
+        with _named_singularity():
+            for widening in self._widenings:
+                built = build(widening)
+                stale = self._isam.update(_graph(built), values, stale).getNewFactorsIndices()
+                values = gtsam.Values()
+            self._converge(2)
+        self._factors += built
+
+    def remember(self, build: Build, cut: float) -> None:
+        """Take a block's factors without solving, on the way to a `restart` at `cut`."""
+        self._factors += _split(build(1.0), cut)[1]
+
+    def pose(self, key: int) -> np.ndarray:
+        with _named_singularity():
+            return self._isam.calculateEstimatePose3(key).matrix()
+
+    def solve(self) -> Poses:
+        with _named_singularity():
+            self._converge(_MOST_UPDATES)
+            return _poses(self._isam.calculateBestEstimate())
+
+    def covariances(self, keys: list[int]) -> np.ndarray:
+        with _named_singularity():
+            return np.array([self._isam.marginalCovariance(key) for key in keys]).reshape(-1, 6, 6)
+
+    def marginalise(self, poses: Poses, cut: float) -> Window:
+        """Sum up all factors on variables before `cut`, weighted as they are in hindsight."""
+        old = key_codes.elapsed_of(poses.keys) < cut
+        touching = _split(self._factors, cut)[0]
+        with _named_singularity():
+            remainder = (
+                _graph(touching).linearize(poses.values()).eliminatePartialMultifrontal(poses.keys[old].tolist())[1]
+            )
+        prior = gtsam.HessianFactor(remainder)
+        return Window(cut, poses[~old], np.array(prior.keys(), np.int64), prior.augmentedInformation())
+
+    def restart(self, window: Window) -> None:
+        values = window.poses.values()
+        self._factors = [_linear_prior(window, values), *_split(self._factors, window.cut)[1]]
+        self._isam = _new_isam()
+        with _named_singularity():
+            self._isam.update(_graph(self._factors), values)
+
+    def _converge(self, most: int) -> None:
+        for _ in range(most):
+            if not self._isam.update().getVariablesRelinearized():
+                break
+
+
+def _split(factors: Factors, cut: float) -> tuple[Factors, Factors]:
+    """The factors that touch a variable before `cut`, and the others."""
+    parts: tuple[Factors, Factors] = [], []
+    for factor in factors:
+        parts[all(key_codes.elapsed_of(key) >= cut for key in factor.keys())].append(factor)  # noqa: SIM118
+    return parts
+
+
+def _new_isam() -> gtsam.ISAM2:
+    parameters = gtsam.ISAM2Params()
+    parameters.setRelinearizeThreshold(_RELINEARISE)
+    parameters.relinearizeSkip = 1
+    return gtsam.ISAM2(parameters)
+
+
+def _graph(factors: Factors) -> gtsam.NonlinearFactorGraph:
+    graph = gtsam.NonlinearFactorGraph()
+    for factor in factors:
+        graph.add(factor)
+    return graph
+
+
+def _poses(values: gtsam.Values) -> Poses:
+    rows = gtsam.utilities.extractPose3(values)
+    matrices = np.tile(np.eye(4), (len(rows), 1, 1))
+    matrices[:, :3, :3], matrices[:, :3, 3] = rows[:, :9].reshape(-1, 3, 3), rows[:, 9:]
+    return Poses(np.array(values.keys(), np.int64), matrices)
+
+
+def _linear_prior(window: Window, values: gtsam.Values) -> gtsam.NonlinearFactor:
+    """The window's quadratic as a factor. GTSAM's wrapper takes at most two keys at a time, so it is summed up."""
+    keys, matrix, zero = window.prior_keys.tolist(), window.prior, np.zeros((6, 6))
+    blocks = [slice(6 * place, 6 * place + 6) for place in range(len(keys))]
+    parts = gtsam.GaussianFactorGraph()
+    for place, (key, rows) in enumerate(zip(keys, blocks, strict=True)):
+        parts.push_back(gtsam.HessianFactor(key, matrix[rows, rows], matrix[rows, -1], matrix[-1, -1] / len(keys)))
+        for other, columns in zip(keys[:place], blocks, strict=False):
+            parts.push_back(gtsam.HessianFactor(key, other, zero, matrix[rows, columns], zero[0], zero, zero[0], 0.0))
+    return gtsam.LinearContainerFactor(gtsam.HessianFactor(parts), values)
+
+
+@contextmanager
+def _named_singularity() -> Iterator[None]:
+    try:
+        yield
+    except (RuntimeError, IndexError) as error:
+        key = re.search(r"\b\d{14,}\b", str(error))
+        if key is None:
+            raise
+        raise SingularError(float(key_codes.elapsed_of(np.array(int(key.group()))))) from error

@@ -1,0 +1,1 @@
+"""Which fixes to believe."""

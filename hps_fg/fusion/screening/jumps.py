@@ -1,0 +1,102 @@
+"""Jumps and held frames in a suit's recording, found and mended before anything trusts its motion."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from hps_fg.body.motion import Motion
+from hps_fg.body.skeleton import HEAD, LIMB_JOINTS
+from hps_fg.core.trajectory import Trajectory, exp_rotation, log_rotation, rotate
+from hps_fg.fusion.odometry import Breaks
+
+_LEAST_SHIFT, _LEAST_TURN = 0.025, np.radians(4)  # within one frame, beyond what its neighbours do
+_STANDS_OUT = 6.0
+_LIMB_JUMP = 0.012  # metres by which limbs jump against the pelvis when frames are missing
+_MENDED_SIGMAS = 0.02, np.radians(1)
+
+
+@dataclass(frozen=True)
+class Jumps:
+    """Steps from a frame to the next that do not fit the steps around them."""
+
+    steps: np.ndarray  # (J,) the frame before each
+    shifts: np.ndarray  # (J,3) the excess travel
+    turns: np.ndarray  # (J,3) the excess turn, as rotation vectors in the world
+
+
+def find_jumps(path: Trajectory) -> Jumps:
+    intervals = np.diff(path.times)[:, None]
+    turns = log_rotation(path.rotations[1:] @ path.rotations[:-1].swapaxes(1, 2))
+    shifts, turns = _excess(np.diff(path.positions, axis=0), intervals), _excess(turns, intervals)
+    even = intervals[:, 0] < 1.5 * np.median(intervals)
+    steps = np.flatnonzero(even & (_stand_out(shifts, _LEAST_SHIFT) | _stand_out(turns, _LEAST_TURN)))
+    return Jumps(steps, shifts[steps], turns[steps])
+
+
+def mend_odometry(path: Trajectory) -> tuple[Trajectory, Breaks]:
+    """Take the jumps out, but leave the fixes free to put them back: the motion may have been real."""
+    jumps = find_jumps(path)
+    sigmas = np.linalg.norm(jumps.shifts, axis=1), np.linalg.norm(jumps.turns, axis=1)
+    return _without(path, jumps), Breaks(_midway(path.times, jumps.steps), *sigmas)
+
+
+def mend_motion(motion: Motion) -> tuple[Motion, Breaks]:
+    """Take out the jumps of the whole body. Where the limbs jump too, frames are missing and the travel is real."""
+    root = motion.trajectory(0)
+    jumps = find_jumps(root)
+    glitch = np.array([_limb_jump(motion, step) < _LIMB_JUMP for step in jumps.steps], bool)
+    # Gravity does not jump, so only the heading is mended.
+    glitches = Jumps(jumps.steps[glitch], jumps.shifts[glitch], jumps.turns[glitch] * [0, 0, 1])
+    sizes = np.linalg.norm(jumps.shifts, axis=1), np.linalg.norm(jumps.turns, axis=1)
+    sigmas = (np.where(glitch, mended, size) for mended, size in zip(_MENDED_SIGMAS, sizes, strict=True))
+    mended = motion.with_root(_without(root, glitches)) if glitch.any() else motion
+    return mended, Breaks(_midway(motion.times, jumps.steps), *sigmas)
+
+
+def held_frames(motion: Motion) -> np.ndarray:
+    """Frames that repeat the one before and end in a leap: a suit that lost its link and wrote its last pose."""
+    repeats = np.r_[
+        False, np.all(np.diff(motion.poses, axis=0) == 0, (1, 2)) & np.all(np.diff(motion.trans, axis=0) == 0, 1)
+    ]
+    starts, ends = np.flatnonzero(np.diff(np.r_[repeats, False].astype(int))).reshape(-1, 2).T + 1
+    for start, end in zip(starts, ends, strict=True):
+        if start == 1 or end == len(motion) or _leap(motion[end - 1 : end + 1]) < 0.01:
+            repeats[start:end] = False
+    return repeats
+
+
+def _leap(pair: Motion) -> float:
+    return float(np.linalg.norm(np.diff(pair.joints(), axis=0), axis=2).max())
+
+
+def _limb_jump(motion: Motion, step: int) -> float:
+    near = motion[np.arange(step - 1, step + 3).clip(0, len(motion) - 1)]
+    root = near.trajectory(0)
+    limbs = (near.joints()[:, [*LIMB_JOINTS, HEAD]] - root.positions[:, None]) @ root.rotations
+    before, during, after = np.diff(limbs, axis=0)
+    return float(np.linalg.norm(during - (before + after) / 2, axis=1).mean())
+
+
+def _excess(steps: np.ndarray, intervals: np.ndarray) -> np.ndarray:
+    return steps - intervals * median_filter(steps / intervals, size=(5, 1), mode="mirror")
+
+
+def _stand_out(excess: np.ndarray, least: float) -> np.ndarray:
+    sizes = np.linalg.norm(excess, axis=1)
+    return sizes > np.maximum(least, _STANDS_OUT * np.percentile(sizes, 90))
+
+
+def _without(path: Trajectory, jumps: Jumps) -> Trajectory:
+    turns, shifts = [np.eye(3)], [np.zeros(3)]
+    for step, shift, turn in zip(jumps.steps, jumps.shifts, jumps.turns, strict=True):
+        landing = path.positions[step + 1]
+        target = turns[-1] @ (landing - shift) + shifts[-1]
+        turns.append(turns[-1] @ exp_rotation(-turn))
+        shifts.append(target - rotate(turns[-1], landing))
+    passed = np.searchsorted(jumps.steps, np.arange(len(path)))
+    return path.moved(np.array(turns)[passed], np.array(shifts)[passed])
+
+
+def _midway(times: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    return (times[steps] + times[steps + 1]) / 2

@@ -1,0 +1,93 @@
+"""The whole of `fuse`: read, fuse with checkpoints, write."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from hps_fg.baselines.hops import HOPS_METHODS, fuse_with_hops
+from hps_fg.baselines.methods import fuse_with
+from hps_fg.baselines.options import METHODS as PAPER_METHODS
+from hps_fg.body.result import Result
+from hps_fg.errors import InputError
+from hps_fg.formats.results.checkpoint_folder import checkpoint_in
+from hps_fg.fusion.graph.block_graph import ExtraFactors
+from hps_fg.fusion.take import Take
+from hps_fg.jobs.fuse.inputs import Inputs, read_take
+from hps_fg.jobs.fuse.outputs import check_object_files, check_out, save_result
+from hps_fg.jobs.fuse.overrides import overrides_named
+from hps_fg.jobs.fuse.sources import fixed_camera_fixes, with_video
+from hps_fg.pipeline import fuse_take
+from hps_fg.runtime.checkpoint import Checkpoint
+from hps_fg.runtime.progress import Progress, silent
+from hps_fg.runtime.stopwatch import Stopwatch
+from hps_fg.settings import Settings
+
+OURS = "hps-fg"
+METHODS = (OURS, *PAPER_METHODS, *HOPS_METHODS)
+
+
+def fuse_inputs(
+    inputs: Inputs,
+    out: Path | None,
+    settings: Settings,
+    method: str = OURS,
+    extra_factors: ExtraFactors | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+    notes: tuple[str, ...] = (),
+) -> Result:
+    inputs.check()
+    check_method(method)
+    if settings.refinement.device != "cpu":
+        from hps_fg.fusion.articulation.refine import usable_device
+
+        usable_device(settings.refinement.device)
+    if out is not None:
+        check_out(out, "fuse", [inputs.suit, inputs.fixes])
+    stage = Stopwatch(progress)
+    with stage("reading"):
+        take = read_take(inputs)
+    if out is not None:
+        check_object_files(out, take)
+    if inputs.video is not None:
+        with stage("localisation"):
+            take, settings = with_video(inputs, take, settings, scheduler, progress)
+    if inputs.cameras is not None:
+        with stage("fixed cameras"):
+            take = replace(take, head_fixes=fixed_camera_fixes(inputs, take))
+
+    def run(checkpoint: Checkpoint, more_notes: tuple[str, ...] = ()) -> Result:
+        with overrides_named(vars(inputs), settings):
+            result = _by_method(method, take, extra_factors, settings, progress, checkpoint)
+        warnings = (*notes, *more_notes, *result.warnings)
+        result = replace(result, warnings=warnings, timings=stage.seconds | result.timings, inputs=inputs.described())
+        return result if out is None else save_result(out, result, take, stage)
+
+    # Nothing shows whether a user's own factors have changed, so their runs are never resumed.
+    if out is None or extra_factors is not None:
+        return run(Checkpoint())
+    with checkpoint_in(out, (take, settings.model_dump_json(), method)) as checkpoint:
+        return run(checkpoint, tuple(checkpoint.notes))
+
+
+def check_method(method: str) -> None:
+    if method not in METHODS:
+        raise InputError(f"There is no method '{method}'. Choose --method from {', '.join(METHODS)}.")
+
+
+def _by_method(
+    method: str,
+    take: Take,
+    extra_factors: ExtraFactors | None,
+    settings: Settings,
+    progress: Progress,
+    checkpoint: Checkpoint,
+) -> Result:
+    if method == OURS:
+        return fuse_take(take, settings, progress, checkpoint, extra_factors)
+    if take.fixes is None or take.head_fixes or extra_factors or take.betas is not None:
+        raise InputError(f"--method {method} works from a head camera and fits the body itself. Leave out the rest.")
+    if method in HOPS_METHODS:
+        return fuse_with_hops(method, take.suit, take.fixes, take.scan, take.model, settings, take.objects, progress)
+    if take.objects:
+        raise InputError(f"--method {method} tracks no objects. Leave out --objects, or use --method hops.")
+    return fuse_with(method, take.suit, take.fixes, take.scan, take.model, settings, progress)

@@ -1,0 +1,1 @@
+"""The work of `hps-fg localize`, which `fuse --video` shares."""

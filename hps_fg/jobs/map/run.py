@@ -1,0 +1,52 @@
+"""From the flags of `hps-fg map` to a map file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from hps_fg.errors import InputError
+from hps_fg.formats.cameras.camera_file import read_camera
+from hps_fg.formats.cameras.posed_images import read_colmap_images, read_rgbd_images
+from hps_fg.formats.common.atomic import refuse_replacing
+from hps_fg.formats.scans import read_scan
+from hps_fg.jobs.map.mapping import MapSummary, feature_source, map_images, map_scan
+from hps_fg.runtime.progress import Progress
+
+
+@dataclass(frozen=True)
+class MapInputs:
+    """Named as the flags of `hps-fg map`."""
+
+    colmap: Path | None
+    images: Path | None
+    rgbd: Path | None
+    camera: str | None
+    scan: Path | None
+    scan_up: str | None
+    scan_unit: str | None
+    features: tuple[str, ...]
+
+    def check(self) -> None:
+        colmap, rgbd = self.colmap, self.rgbd
+        if bool(colmap) != bool(self.images) or (colmap and rgbd) or not (colmap or rgbd or self.scan):
+            raise InputError("Give --colmap with --images, or --rgbd, or a coloured --scan alone.")
+        if self.camera and not rgbd:
+            raise InputError("--camera is only for --rgbd: a COLMAP model has its own. Drop it.")
+        if rgbd and not self.camera and not (rgbd / "camera.txt").is_file():
+            raise InputError(f'{rgbd}: has no camera.txt. Give its lens as --camera "PINHOLE W H fx fy cx cy".')
+
+
+def make_map(inputs: MapInputs, out: Path, progress: Progress) -> tuple[MapSummary, tuple[str, ...]]:
+    """Write the map. Gives its size, and notes for the user."""
+    inputs.check()
+    refuse_replacing(out, inputs.scan, inputs.camera, *inputs.features)
+    source, posed = feature_source(inputs.features), None
+    if inputs.colmap and inputs.images:
+        posed = read_colmap_images(inputs.colmap, inputs.images)
+    elif inputs.rgbd:
+        posed = read_rgbd_images(inputs.rgbd, read_camera(inputs.camera or inputs.rgbd / "camera.txt"))
+    scan = read_scan(inputs.scan, inputs.scan_up, inputs.scan_unit) if inputs.scan else None
+    notes = scan.notes if scan else ()
+    if posed:
+        return map_images(posed, scan, out, source, progress), notes
+    assert scan is not None
+    return map_scan(scan, out, source, progress), notes

@@ -1,0 +1,54 @@
+"""The whole of `smooth`: read, smooth with checkpoints, write."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from hps_fg.core.records import Fixes, Span
+from hps_fg.core.track import Track
+from hps_fg.formats.results.checkpoint_folder import checkpoint_in
+from hps_fg.jobs.fuse.inputs import File, read_turned_fixes
+from hps_fg.jobs.fuse.outputs import check_out, save_track
+from hps_fg.jobs.fuse.overrides import overrides_named
+from hps_fg.pipeline import smooth_odometry
+from hps_fg.runtime.checkpoint import Checkpoint
+from hps_fg.runtime.progress import Progress
+from hps_fg.settings import Settings
+
+
+def smooth_files(
+    odometry: File | Fixes,
+    fixes: File | Fixes,
+    out: Path | None,
+    settings: Settings,
+    camera_fps: float | None,
+    progress: Progress,
+) -> Track:
+    if out is not None:
+        check_out(out, "smooth", [odometry, fixes])
+    streams = read_turned_fixes(odometry, camera_fps), read_turned_fixes(fixes, camera_fps)
+    with overrides_named({"camera_fps": camera_fps}, settings):
+        return _smooth(*streams, out, settings, progress)
+
+
+def _smooth(odometry: Fixes, fixes: Fixes, out: Path | None, settings: Settings, progress: Progress) -> Track:
+    def run(checkpoint: Checkpoint) -> Track:
+        return _later(smooth_odometry(odometry, fixes, settings, progress, checkpoint), float(odometry.poses.times[0]))
+
+    if out is None:
+        return run(Checkpoint())
+    with checkpoint_in(out, (odometry, fixes, settings.model_dump_json())) as checkpoint:
+        track = run(checkpoint)
+        track = replace(track, warnings=(*checkpoint.notes, *track.warnings))
+        save_track(out, track)
+        return track
+
+
+def _later(track: Track, seconds: float) -> Track:
+    """The track on the odometry's own clock, so that it can be compared with the user's other files."""
+
+    def moved(spans: tuple[Span, ...]) -> tuple[Span, ...]:
+        return tuple(Span(span.start + seconds, span.end + seconds, span.reason) for span in spans)
+
+    camera = replace(track.camera, times=track.camera.times + seconds)
+    fixes = replace(track.fixes, times=track.fixes.times + seconds)
+    return replace(track, camera=camera, fixes=fixes, gaps=moved(track.gaps), untrusted=moved(track.untrusted))

@@ -1,0 +1,1 @@
+"""Joints from heatmaps, as in the paper."""

@@ -1,0 +1,1 @@
+"""Progress, timing, checkpoints, parallel work and optional packages."""

@@ -1,0 +1,1 @@
+"""Simulated fixed cameras and limb IMUs."""

@@ -1,0 +1,1 @@
+"""The simulated head camera's video."""

@@ -1,0 +1,1 @@
+"""Simulated doors and furniture, and a person who moves them."""

@@ -1,0 +1,1 @@
+from tests.report.conftest import result, take  # noqa: F401

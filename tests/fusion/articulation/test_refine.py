@@ -1,0 +1,110 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+
+from hps_fg.body.regions import body_regions
+from hps_fg.body.skeleton import HEAD
+from hps_fg.core.records import Scan
+from hps_fg.errors import InputError
+from hps_fg.evaluation.soles import sole_distances
+from hps_fg.fusion.articulation import terms
+from hps_fg.fusion.articulation.posture import Posture
+from hps_fg.fusion.articulation.refine import refine
+from hps_fg.fusion.articulation.solver import Linearised
+from hps_fg.fusion.suit_odometry import lowest_points, sole_patches
+from hps_fg.scene.surface import Scene
+from hps_fg.settings import RefinementSettings
+from tests.takes import fused, simulated
+
+DEFAULTS = RefinementSettings()
+
+
+@pytest.fixture(scope="module")
+def placed():
+    take = simulated()
+    return fused(take).motion, Scene(take.scan)
+
+
+def slip(motion):
+    planted = motion.contacts[1:, :4] & motion.contacts[:-1, :4]
+    return np.linalg.norm(np.diff(sole_patches(motion).mean(axis=2), axis=0)[planted][:, :2], axis=1).mean()
+
+
+def test_soles_come_onto_floor_and_stairs_while_the_head_and_the_angles_stay(placed):
+    motion, scene = placed
+    refined = refine(motion, scene, DEFAULTS)
+    before, after = (np.abs(sole_distances(each, scene)).mean() for each in (motion, refined))
+    assert after < 0.002 and after < before / 2
+    assert np.linalg.norm(refined.joints() - motion.joints(), axis=2)[:, HEAD].mean() < 0.003
+    assert np.degrees(np.abs(refined.poses - motion.poses)[:, 1:].mean()) < 0.6
+
+
+def test_feet_that_skid_are_held(placed):
+    motion = placed[0][:450]
+    skidding = replace(motion, trans=motion.trans + 0.003 * np.sin(2 * np.pi * 2 * motion.times)[:, None] * [1, 0, 0])
+    assert slip(refine(skidding, None, DEFAULTS)) < 0.6 * slip(skidding)
+
+
+def test_a_sitter_is_drawn_to_the_seat(placed):
+    motion, scene = placed
+    sitting = motion[motion.contacts[:, 4]]
+    ids = body_regions(motion.body).contacts[4]
+
+    def height(each):
+        return np.median(scene.ground(lowest_points(each.vertices(ids))).distances)
+
+    hovering = replace(sitting, trans=sitting.trans + np.array([0, 0, 0.012 - height(sitting)]))
+    hovering.contacts[:, :4] = False
+    assert len(sitting) > 60 and 0 < height(refine(hovering, scene, DEFAULTS)) < 0.009
+
+
+def test_windows_leave_no_seam(placed):
+    motion, scene = placed
+    whole, cut = (refine(motion, scene, RefinementSettings(window=seconds)).joints() for seconds in (100, 8))
+    assert np.abs(cut - whole).max() < 0.005
+    assert np.abs(np.diff(cut - whole, 2, axis=0)).max() < 0.001
+
+
+@pytest.mark.parametrize(("depth", "left"), [(0.008, 0.004), (0.1, 0.102)], ids=["grazing", "all the way through"])
+def test_a_hand_in_a_wall_comes_out_or_is_left_alone(placed, depth, left):
+    still = replace(placed[0][np.zeros(90, int)], times=np.arange(90) / 30)
+    still.poses[:, [13, 16, 18, 20]] = 0
+    still.poses[:, 18, 1] = -1.2
+    cover, joints = body_regions(still.body).cover, still.joints()[0]
+    outward = (joints[20] - joints[18]) / np.linalg.norm(joints[20] - joints[18])
+    wall_at = (still.vertices(cover)[0] @ outward).max() - depth
+    across = np.linalg.svd(outward[None])[2][1:]
+    centre = joints[20] + outward * (wall_at - joints[20] @ outward)
+    wall = Scene(Scan(centre + np.random.default_rng(0).uniform(-0.5, 0.5, (20_000, 2)) @ across))
+    assert (refine(still, wall, DEFAULTS).vertices(cover)[45] @ outward).max() < wall_at + left
+
+
+def test_a_held_palm_reaches_its_target_and_eases_in(placed):
+    motion = placed[0][:240]
+    ids, held = body_regions(motion.body).palms[1], slice(90, 150)
+    palm = motion.vertices(ids).mean(axis=1)
+    hold = terms.Hold(1, motion.times[held], palm[held] + [0.03, 0.02, 0.0])
+    moved = refine(motion, None, DEFAULTS, [hold]).vertices(ids).mean(axis=1) - palm
+    assert np.linalg.norm(moved[held] - [0.03, 0.02, 0.0], axis=1).mean() < 0.003
+    assert np.linalg.norm(moved[0]) < 0.005 and np.linalg.norm(np.diff(moved, axis=0), axis=1).max() < 0.005
+
+
+def test_the_linearisation_matches_the_posed_body(placed):
+    motion = placed[0][:30]
+    rotations, joints = motion.kinematics()
+    correction = np.random.default_rng(0).normal(0, 1e-4, (30, 25, 3))
+
+    def system(posture):
+        return Linearised(posture, [terms.head_term(posture, joints[:, HEAD]), terms.step_term(posture, joints)], "cpu")
+
+    start = system(Posture(motion, rotations, 0 * correction))
+    predicted = start.change(torch.tensor(correction.T, dtype=torch.float32))
+    assert predicted.abs().max() > 0.02
+    assert predicted.numpy() == pytest.approx(system(Posture(motion, rotations, correction)).misses.numpy(), abs=1e-4)
+
+
+def test_a_device_that_is_not_there_is_named(placed):
+    with pytest.raises(InputError, match="--device cpu"):
+        refine(placed[0], None, RefinementSettings(device="abacus"))

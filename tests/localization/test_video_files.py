@@ -1,0 +1,120 @@
+import sys
+
+import av
+import cv2
+import numpy as np
+import pytest
+
+from hps_fg.errors import InputError
+from hps_fg.formats.cameras.video import open_video
+from hps_fg.jobs.localize.audio import clap_time
+from hps_fg.simulation.head_video.filming import write_video
+
+
+def numbered(count):
+    return [np.full((48, 64), 10 + 2 * index, np.uint8) for index in range(count)]
+
+
+def numbers(frames):
+    return [round((frame.image.mean() - 10) / 2) for frame in frames]
+
+
+def encode(path, images, codec="libx264", sound=None, rotation=0):
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream(codec, 25, options={"g": "10", "crf": "10"}, width=64, height=48, bit_rate=10**6)
+        if rotation:
+            stream.set_display_rotation(rotation)
+        audio = None if sound is None else container.add_stream("aac", 48_000, layout="mono")
+        for image in images:
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(image, "gray")))
+        container.mux(stream.encode())
+        if audio:
+            frame = av.AudioFrame.from_ndarray(sound[None].astype(np.float32), "fltp", "mono")
+            frame.sample_rate, frame.pts = 48_000, 0
+            container.mux([*audio.encode(frame), *audio.encode()])
+    return path
+
+
+def test_a_video_keeps_its_own_uneven_timestamps(tmp_path):
+    times = 1.5 + np.cumsum(np.random.default_rng(0).choice([0.02, 0.04, 0.1], 40))
+    write_video(tmp_path / "v.mp4", times, numbered(40))
+    video = open_video(tmp_path / "v.mp4", fps=10)
+    assert video.times == pytest.approx(times, abs=1e-3)
+    assert "--camera-fps was not used" in video.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "codec"),
+    [
+        ("v.mp4", "libx264"),
+        ("v.mkv", "libx264"),
+        ("v.ts", "libx264"),
+        ("v.avi", "libx264"),
+        ("v.avi", "mpeg4"),
+        ("v.h264", "libx264"),
+    ],
+)
+def test_chosen_frames_are_the_right_ones(tmp_path, name, codec):
+    video = open_video(encode(tmp_path / name, numbered(100), codec), fps=25)
+    assert np.diff(video.times) == pytest.approx(np.full(99, 0.04), abs=1e-3)
+    assert numbers(video.frames([99, 0, 41, 42, 70])) == [0, 41, 42, 70, 99]
+    assert numbers(video.frames([58])) == [58]
+
+
+def test_a_phone_video_is_turned_as_a_player_turns_it(tmp_path):
+    image = np.zeros((48, 64), np.uint8)
+    image[:16, :16] = 200
+    video = open_video(encode(tmp_path / "v.mp4", [image] * 3, rotation=-90))
+    assert video.size == (48, 64)
+    assert next(video.frames()).image[:16, -16:].mean() > 190
+
+
+@pytest.mark.parametrize(
+    ("names", "times"),
+    [
+        (["f9.png", "f10.PNG", "f12.png"], [0.9, 1.0, 1.2]),
+        (["1341841278.5.png", "1341841279.0.png", "1341841281.25.png"], [1341841278.5, 1341841279, 1341841281.25]),
+        (["a.png", "b.png", "c.png"], [0, 0.1, 0.2]),
+    ],
+)
+def test_a_folder_is_timed_by_its_names(tmp_path, names, times):
+    for name, image in zip(names, numbered(3), strict=True):
+        cv2.imwrite(str(tmp_path / name), image)
+    (tmp_path / f"._{names[0]}").write_bytes(b"macOS")
+    video = open_video(tmp_path, fps=10)
+    assert video.times == pytest.approx(times, abs=1e-6)
+    assert numbers(video.frames()) == [0, 1, 2]
+
+
+def test_files_that_are_no_video(tmp_path):
+    whole = encode(tmp_path / "v.mp4", numbered(50)).read_bytes()
+    (tmp_path / "cut.mp4").write_bytes(whole[: len(whole) // 3])
+    for name, words in (("cut.mp4", "cut short"), ("none.mp4", "no such video"), (".", "holds no images")):
+        with pytest.raises(InputError, match=words):
+            open_video(tmp_path / name)
+
+
+def test_the_clap_is_told_from_steps_speech_and_a_beep(tmp_path):
+    rng, clock = np.random.default_rng(0), np.arange(4 * 48_000) / 48_000
+
+    def burst(start, decay):
+        return (clock >= start) * np.exp(-np.abs(clock - start) / decay) * rng.standard_normal(len(clock))
+
+    others = 0.002 * rng.standard_normal(len(clock)) + 0.03 * burst(0.4, 0.02)
+    others += 0.4 * np.sin(2 * np.pi * 2000 * clock) * (np.abs(clock - 1.0) < 0.15)
+    others += 0.3 * np.sin(2 * np.pi * 220 * clock) ** 3 * np.exp(-(((clock - 1.7) / 0.15) ** 2))
+    assert clap_time(
+        encode(tmp_path / "clap.mp4", numbered(100), sound=others + 0.3 * burst(2.345, 0.03))
+    ) == pytest.approx(2.345, abs=0.004)
+    assert (
+        clap_time(encode(tmp_path / "none.mp4", numbered(100), sound=others * (clock > 0.7) + 0.002 * burst(0, 99)))
+        is None
+    )
+    assert clap_time(encode(tmp_path / "mute.mp4", numbered(5))) is None
+
+
+def test_a_missing_extra_does_not_pass_for_damaged_images(tmp_path, monkeypatch):
+    cv2.imwrite(str(tmp_path / "0.png"), numbered(1)[0])
+    monkeypatch.setitem(sys.modules, "cv2", None)
+    with pytest.raises(InputError, match=r"hps-fg\[video\]"):
+        open_video(tmp_path)
