@@ -1,6 +1,6 @@
 """What the readers hand to the stages: metres, seconds, radians, Z up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,10 +16,12 @@ class Fixes:
     inliers: np.ndarray | None = None  # (N,) matches behind each pose, where the localiser gives them
     source: str = "the fixes"  # how messages name the input
     notes: tuple[str, ...] = ()  # what the reader assumed or left out, as sentences for the summary
+    has_rotations: bool = True  # a radio tag, GNSS or a total station gives none, and `poses` then holds identities
+    new_origins: tuple[float, ...] = ()  # times of the first poses in another world frame, where the file marks them
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Fixes":
         covariances, inliers = (None if each is None else each[rows] for each in (self.covariances, self.inliers))
-        return Fixes(self.poses[rows], covariances, inliers, self.source, self.notes)
+        return replace(self, poses=self.poses[rows], covariances=covariances, inliers=inliers)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ _POSITION = {"", "t", "p", "pos", "position", "trans", "translation", "loc", "lo
 _QUATERNION = {"q", "r", "quat", "quaternion", "rot", "rotation", "ori", "orientation"}
 _PER_SECOND = {"ms": 1e3, "msec": 1e3, "millis": 1e3, "milliseconds": 1e3, "us": 1e6, "usec": 1e6}
 _PER_SECOND |= {"microseconds": 1e6, "ns": 1e9, "nsec": 1e9, "nanoseconds": 1e9}
+_WORLD = (["session", "uid"], ["graph", "uid"])  # Aria's poses share a frame only while these stay the same
 _METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 _JOINED_AXIS = re.compile(f"({'|'.join((_POSITION | _QUATERNION) - {''})})([xyzw])")
 
@@ -22,20 +23,23 @@ class PoseColumns:
     clock: int
     clock_kind: str  # "time", "frame" or "image"
     translation: tuple[int, ...]
-    quaternion: tuple[int, ...]  # xyzw
+    quaternion: tuple[int, ...]  # xyzw; empty for positions alone
     camera_from_world: bool = False
     per_second: float | None = None  # of the times, where the header gives their unit
     metres: float = 1.0  # in one unit of the translations
+    world: int | None = None  # names the world frame of each row
 
 
 def named_columns(table: Table) -> PoseColumns | None:
     """The columns that the header names, or None where it is a mere comment."""
     names = [_words(name) for name in _without_loose_words(table)]
     quaternion = {f"q{axis}": _find_axis(names, axis, _QUATERNION) for axis in "xyzw"}
-    if all(column is None for column in quaternion.values()):
-        return None
-    found = {axis: _find_axis(names, axis, _POSITION) for axis in "xyz"} | quaternion
+    found = {axis: _find_axis(names, axis, _POSITION) for axis in "xyz"}
     clock, kind = _find_clock(table, names)
+    if any(column is not None for column in quaternion.values()):
+        found |= quaternion
+    elif clock is None or None in found.values() or len(table.cells(0)) >= 8:
+        return None  # a row this long may hold a rotation that the header does not name
     missing = [name for name, column in ({"time": clock} | found).items() if column is None]
     if missing and len(table.cells(0)) == 8 and list(quaternion.values()) == list(range(len(names))[-4:]):
         return None  # TUM, described in other words
@@ -47,8 +51,9 @@ def named_columns(table: Table) -> PoseColumns | None:
     columns = tuple(column for column in found.values() if column is not None)
     per_second = next((_PER_SECOND[word] for word in names[clock] if word in _PER_SECOND), None)
     metres = _METRES.get(names[columns[0]][-1], 1.0)
-    like_hloc = kind == "image" and names[columns[0]][0] == "t" and columns[6] < columns[0]
-    return PoseColumns(clock, kind, columns[:3], columns[3:], like_hloc, per_second, metres)
+    like_hloc = kind == "image" and names[columns[0]][0] == "t" and columns[-1] < columns[0]
+    world = next((column for column, words in enumerate(names) if words in _WORLD), None)
+    return PoseColumns(clock, kind, columns[:3], columns[3:], like_hloc, per_second, metres, world)
 
 
 def _without_loose_words(table: Table) -> list[str]:

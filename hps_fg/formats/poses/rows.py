@@ -27,11 +27,15 @@ class PoseRows:
     quaternions: np.ndarray  # (N,4) xyzw
     camera_from_world: bool = False
     notes: tuple[str, ...] = ()
+    has_rotations: bool = True
+    worlds: np.ndarray | None = None  # (N,) a name for each row's world frame, where the file gives one
 
 
 def checked_fixes(rows: PoseRows) -> Fixes:
     """Validate the rows, and give them as world-from-camera poses in time order."""
-    failed = np.isnan(rows.translations).all(axis=1) & np.isnan(rows.quaternions).all(axis=1)
+    failed = np.isnan(rows.translations).all(axis=1) & (
+        np.isnan(rows.quaternions).all(axis=1) | (not rows.has_rotations)
+    )
     if failed.all():
         raise InputError(f"{rows.source}: holds no pose: every frame failed. Check the localiser's map and camera.")
     _check_values(rows, ~failed)
@@ -50,7 +54,9 @@ def checked_fixes(rows: PoseRows) -> Fixes:
         notes.append(f"Left out {repeated} rows of {rows.source} that repeat the time of an earlier row.")
     rotations = Rotation.from_quat(rows.quaternions[kept]).as_matrix()
     poses = Trajectory(rows.times[kept], rotations, rows.translations[kept])
-    return Fixes(poses.inverse() if rows.camera_from_world else poses, source=rows.source, notes=tuple(notes))
+    changes = [] if rows.worlds is None else poses.times[1:][rows.worlds[kept][1:] != rows.worlds[kept][:-1]].tolist()
+    poses = poses.inverse() if rows.camera_from_world else poses
+    return Fixes(poses, None, None, rows.source, tuple(notes), rows.has_rotations, tuple(changes))
 
 
 def _check_values(rows: PoseRows, present: np.ndarray) -> None:

@@ -19,7 +19,18 @@ def table_rows(table: Table, fps: float | None = None) -> PoseRows:
     if columns.camera_from_world and columns is not _HLOC:
         notes += (f"Took the poses in {table.source} as camera from world, as hloc writes them.",)
     translations = values[:, :3] * columns.metres
-    return PoseRows(table.source, table.place, times, translations, values[:, 3:], columns.camera_from_world, notes)
+    turned = bool(columns.quaternion)
+    if not turned:
+        notes += (f"{table.source} has no quaternion, so only its positions are used.",)
+    quaternions = values[:, 3:] if turned else np.tile([0.0, 0.0, 0.0, 1.0], (len(values), 1))
+    worlds = None if columns.world is None else np.array(_texts(table, columns.world))
+    return PoseRows(
+        table.source, table.place, times, translations, quaternions, columns.camera_from_world, notes, turned, worlds
+    )
+
+
+def _texts(table: Table, column: int) -> list[str]:
+    return [[*table.cells(row), *[""] * column][column] for row in range(len(table))]
 
 
 def _unnamed_columns(table: Table) -> PoseColumns:
@@ -27,15 +38,14 @@ def _unnamed_columns(table: Table) -> PoseColumns:
     if len(table) > 2 and len(cells) < 8 and len(table.cells(0)) < 8:
         raise InputError(
             f"{table.place(0)}: has {len(table.cells(0))} values, but a pose needs 8: `t x y z qx qy qz qw` (TUM) or "
-            "`name qw qx qy qz tx ty tz` (hloc). Check that it is the right file."
+            "`name qw qx qy qz tx ty tz` (hloc). For positions alone, add the header `time,x,y,z`."
         )
     return _TUM if is_number(cells[0]) or not cells[0] else _HLOC
 
 
 def _times(table: Table, columns: PoseColumns, fps: float | None) -> tuple[np.ndarray, tuple[str, ...]]:
     if columns.clock_kind == "image":
-        names = [[*table.cells(row), *[""] * columns.clock][columns.clock] for row in range(len(table))]
-        return image_times(names, fps, table.source, table.place)
+        return image_times(_texts(table, columns.clock), fps, table.source, table.place)
     values = table.numbers([columns.clock])[:, 0]
     if columns.clock_kind == "frame":
         return frame_seconds(values, fps, table.source)
