@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from hps_fg.cli.advice import print_notes
 from hps_fg.cli.body_options import Body, JointMap
 
 
@@ -27,7 +28,6 @@ def run(
 
     exported = export_take(source, out, suit, joint_map, body)
     print(f"{out}: {len(exported.motion):,} frames at {exported.motion.frame_rate:.4g} Hz.")
-    for note in exported.notes:
-        print(f"Note: {note}")
+    print_notes(exported.notes)
     for span in exported.untrusted:
         print(f"Do not trust {span.start:.1f} to {span.end:.1f} s: {span.reason}.")

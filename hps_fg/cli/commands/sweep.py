@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from hps_fg.cli.advice import fitted
 from hps_fg.errors import InputError
 
 
@@ -43,5 +44,5 @@ def run(
     if counts[OK] and counts[OK] < len(result.rows):
         print("A * marks a mean that lacks some of its cells.")
     if errors:
-        print(f"The same command tries the failed cells again. The first: {errors[0]}")
+        print(f"The same command tries the failed cells again. The first: {fitted(errors[0])}")
     print(f"Wrote {out / 'results.csv'}" + (f" and {out / 'curves.png'}" if counts[OK] else ""))
