@@ -43,7 +43,8 @@ def retarget(suit: SuitRecording, model: BodyModel, scale: float = 1.0, betas: n
         pelvis = hips + world[:, bones.PELVIS] @ (body.joints[bones.PELVIS] - body.joints[list(bones.HIPS)].mean(0))
         trans[rows] = pelvis - body.joints[bones.PELVIS]
     motion = Motion(suit.times, poses, trans, body, np.zeros((len(suit), len(bones.CONTACT_NAMES)), bool))
-    return replace(motion, contacts=detect_contacts(motion, suit.contacts))
+    has_legs = suit.names[bones.KNEES[0]]
+    return replace(motion, contacts=detect_contacts(motion, suit.contacts)) if has_legs else motion
 
 
 def limb_error(motion: Motion, suit: SuitRecording, scale: float = 1.0) -> float:

@@ -26,6 +26,8 @@ class SuitRecording:
     source: str = "the suit recording"  # how messages name the input
     notes: tuple[str, ...] = ()  # what the reader assumed or left out, as sentences for the summary
     start_time: float = 0.0  # the first frame's time by the file's own count
+    size_known: bool = True  # false where the unit is a guess that may be off by any factor, as with a scaled character
+    soles_known: bool = False  # SMPL's angles say how the soles lie in the feet; a skeleton's bones do not
 
     def __len__(self) -> int:
         return len(self.times)

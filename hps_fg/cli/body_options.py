@@ -19,3 +19,13 @@ Betas = Annotated[
     Path | None,
     typer.Option("--betas", help="The person's shape for --body, in place of one fitted to the suit's bones."),
 ]
+SuitUnit = Annotated[
+    str | None,
+    typer.Option("--suit-unit", metavar="cm|1.4cm|...", help="The suit file's unit. [default: judged from its legs]"),
+]
+Height = Annotated[
+    float | None, typer.Option("--height", help="The person's height in metres, where the suit is a scaled character.")
+]
+SuitUp = Annotated[
+    str | None, typer.Option("--suit-up", metavar="y|z", help="The suit's upward axis. [default: as the body stands]")
+]

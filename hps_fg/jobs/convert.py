@@ -10,6 +10,7 @@ from hps_fg.formats.common.atomic import refuse_replacing
 from hps_fg.formats.suits import read_suit
 from hps_fg.formats.suits.body_models import read_betas, read_body
 from hps_fg.formats.suits.motion_npz import write_motion
+from hps_fg.formats.suits.world import SuitHints
 
 
 @dataclass(frozen=True)
@@ -20,14 +21,20 @@ class Conversion:
 
 
 def convert_suit(
-    suit: Path, out: Path, suit_fps: float | None, joint_map: Path | None, body: Path | None, betas: Path | None
+    suit: Path,
+    out: Path,
+    suit_fps: float | None,
+    joint_map: Path | None,
+    body: Path | None,
+    betas: Path | None,
+    hints: SuitHints,
 ) -> Conversion:
     if out.suffix.lower() != ".npz":
         raise InputError(f"{out}: the output is an npz file. Give --out a name that ends in .npz.")
     refuse_replacing(out, suit, body, betas)
     model = read_body(body)
     shape = None if betas is None else read_betas(betas, model)
-    recording = read_suit(suit, suit_fps, joint_map, model.shaped(shape))
+    recording = read_suit(suit, suit_fps, joint_map, model.shaped(shape), hints)
     motion = retarget(recording, model, betas=shape)
     write_motion(out, motion)
     return Conversion(motion, limb_error(motion, recording), recording.notes)

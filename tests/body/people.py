@@ -53,6 +53,23 @@ def model_fields(seed=0, betas=10):
     }
 
 
+def family_fields(family, betas=10):
+    """The same model in the layout of SMPL-H or SMPL-X: three joints for each finger, and for SMPL-X a jaw and eyes."""
+    fields, face = model_fields(betas=betas), [bones.HEAD] * 3 * (family == "smplx")
+    first = 22 + len(face)
+    fingers = [20 + finger // 15 if finger % 3 == 0 else first - 1 + finger for finger in range(30)]
+    parents, kept = [*fields["kintree_table"][0, :22], *face, *fingers], [*range(22), first + 3, first + 18]
+    weights = np.zeros((len(fields["weights"]), len(parents)))
+    regressor = fields["J_regressor"][[*range(22), *face, *[22] * 15, *[23] * 15]]
+    weights[:, kept] = fields["weights"]
+    return fields | {
+        "weights": weights,
+        "J_regressor": regressor,
+        "kintree_table": np.array([parents, range(len(parents))]),
+        "posedirs": np.zeros((len(weights), 3, 9 * (len(parents) - 1))),
+    }
+
+
 def mvnx_text(suit, indices=None, contacts=None):
     """The recording as MVNX 4, whose segments face +X with Z up in the T-pose."""
     from scipy.spatial.transform import Rotation

@@ -6,7 +6,7 @@ Each known name becomes an inert record of its arguments, and arrays are then re
 import io
 import pickle
 import pickletools
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from hps_fg.formats.common.text import check_file
 MAX_BYTES = 1_000_000_000
 MAX_OPERATIONS = 50_000  # a dictionary of arrays takes a few hundred
 _MAX_DENSE = 10_000_000
+_OPERATIONS = {operation.code.encode("latin1"): operation for operation in pickletools.opcodes}
 _KNOWN = {
     "numpy": {"_reconstruct", "_frombuffer", "scalar", "ndarray", "dtype"},
     "chumpy": {"Ch"},
@@ -71,7 +72,7 @@ def read_pickled_arrays(path: Path, keys: Collection[str]) -> dict[str, Any]:
     check_file(path, MAX_BYTES)
     content = path.read_bytes()
     try:
-        for count, (operation, argument, _) in enumerate(pickletools.genops(content)):
+        for count, (operation, argument) in enumerate(_operations(content)):
             if count > MAX_OPERATIONS or (operation.name.endswith("PUT") and (argument or 0) > MAX_OPERATIONS):
                 raise InputError(
                     f"{path}: is over the limit of {MAX_OPERATIONS:,} objects. Save numpy arrays, not lists."
@@ -81,6 +82,16 @@ def read_pickled_arrays(path: Path, keys: Collection[str]) -> dict[str, Any]:
         raise InputError(
             f"{path}: is damaged, cut off or not a pickled dictionary of arrays. Copy it again."
         ) from error
+
+
+def _operations(content: bytes) -> Iterator[tuple[pickletools.OpcodeInfo, Any]]:
+    """As pickletools.genops, which takes the bytes in a string of Python 2's protocol 0 for ASCII, and fails."""
+    stream = io.BytesIO(content)
+    while (operation := _OPERATIONS[stream.read(1)]).name != "STOP":
+        if operation.name == "STRING":
+            yield operation, stream.readline()
+        else:
+            yield operation, operation.arg and operation.arg.reader(stream)
 
 
 def _rebuilt(value: Any) -> Any:

@@ -10,7 +10,7 @@ from hps_fg.body.skeleton import FORWARD, LEFT, PARENTS, SUIT_JOINTS, UP, Z_UP_F
 from hps_fg.body.suit import SuitRecording
 from hps_fg.core.trajectory import interpolate, interpolate_rotations, rotate
 from hps_fg.formats.common.atomic import atomic_file
-from hps_fg.formats.suits.bvh_file import CHANNELS, BvhJoint
+from hps_fg.formats.suits.bvh_file import CHANNELS, OUR_DECIMALS, BvhJoint
 
 _NAMES = (
     "Hips", "LeftUpLeg", "RightUpLeg", "Spine", "LeftLeg", "RightLeg", "Spine1", "LeftFoot", "RightFoot", "Spine2",
@@ -64,7 +64,8 @@ def write_channels(path: Path, joints: list[BvhJoint], times: np.ndarray, blocks
     roots = [line for index, joint in enumerate(joints) if joint.parent < 0 for line in _hierarchy(joints, index)]
     angles = [column for joint in joints for _, column in joint.columns("rotation")]
     with atomic_file(path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
-        file.write("\n".join(["HIERARCHY", *roots, "MOTION", f"Frames: {len(times)}", f"Frame Time: {period:.10f}\n"]))
+        timing = [f"Frames: {len(times)}", f"Frame Time: {period:.{OUR_DECIMALS}f}"]
+        file.write("\n".join(["HIERARCHY", *roots, "MOTION", *timing, ""]))
         last = np.zeros((1, len(angles)))
         for rows in blocks:
             rows[:, angles] = np.unwrap(np.vstack([last, rows[:, angles]]), period=360, axis=0)[1:]

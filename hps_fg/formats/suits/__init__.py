@@ -16,6 +16,7 @@ from hps_fg.formats.suits.motion_npz import read_motion
 from hps_fg.formats.suits.mvnx import read_mvnx
 from hps_fg.formats.suits.smpl_angles import posed_suit
 from hps_fg.formats.suits.tracks import frame_rate, open_text
+from hps_fg.formats.suits.world import NO_HINTS, SuitHints
 
 _ANGLE_READERS = {
     ".npz": smpl_motion.read_amass,
@@ -29,19 +30,27 @@ _ANGLE_READERS = {
 
 
 def read_suit(
-    path: Path, fps: float | None = None, joint_map: Path | None = None, body: ShapedBody | None = None
+    path: Path,
+    fps: float | None = None,
+    joint_map: Path | None = None,
+    body: ShapedBody | None = None,
+    hints: SuitHints = NO_HINTS,
 ) -> SuitRecording:
     """Read a recording. `fps` replaces the file's rate; `body` is posed where the file has angles but no bones."""
     kind, body = suit_format(path), body or embedded_body().shaped()
     if kind == ".bvh":
-        return read_bvh(path, fps, None if joint_map is None else read_joint_map(joint_map))
+        return read_bvh(path, fps, None if joint_map is None else read_joint_map(joint_map), hints)
     if joint_map is not None:
         raise InputError(f"{path}: only BVH files take a joint map. Leave out --joint-map.")
     if kind == ".mvnx":
-        return read_mvnx(path, fps)
+        return read_mvnx(path, fps, hints)
     if kind == ".npz" and read_arrays(path, ["format_version"]):
+        if hints != NO_HINTS:
+            raise InputError(
+                f"{path}: was written by hps-fg, in metres with Z up. Leave out the flags for its size and axes."
+            )
         return _read_own_motion(path, fps, body)
-    return posed_suit(_ANGLE_READERS[kind](path, fps), body)
+    return posed_suit(_ANGLE_READERS[kind](path, fps), body, hints)
 
 
 def suit_format(path: Path) -> str:

@@ -21,6 +21,7 @@ _KEYS = ("v_template", "f", "weights", "J_regressor", "shapedirs", "posedirs", "
 # By the number of joints: the family, and its two joints that stand in for SMPL's hands.
 _FAMILIES = {24: ("smpl", (22, 23)), 52: ("smplh", (25, 40)), 55: ("smplx", (28, 43))}
 _MANY_BETAS, _KEPT_BETAS = 20, 16  # the official files have 300; AMASS uses the first 16
+_SMPLX_1_BETAS = 10  # SMPL-X 1.0 has 20 columns, of which the last 10 are the face's expression
 _LARGEST_BETA = 10
 
 
@@ -30,7 +31,7 @@ def read_body(source: Any = None) -> BodyModel:
         return source or embedded_body()
     if isinstance(source, str | os.PathLike):
         path = Path(source)
-        return _model(_read_fields(path, _KEYS), str(path), _gender(path.stem))
+        return _model(_read_fields(path, _KEYS), str(path), _gender(path.stem, path.absolute().parent.name))
     if not hasattr(source, "lbs_weights"):
         raise InputError(f"The body must be a model's file or a loaded smplx layer, not {type(source).__name__}.")
     return _model(_layer_fields(source), "The smplx layer", _gender(str(getattr(source, "gender", ""))))
@@ -76,9 +77,11 @@ def _layer_fields(layer: Any) -> dict[str, np.ndarray]:
     return fields
 
 
-def _gender(name: str) -> str:
+def _gender(name: str, folder: str = "") -> str:
+    """From the file's name or, as in AMASS's smplh/GENDER/model.npz, its folder's."""
     words = re.findall(r"[a-z]+", name.lower())
-    return next((gender for gender in ("female", "male") if gender in words or gender[0] in words), "neutral")
+    named = [gender for gender in ("female", "male", "neutral") if gender in words or gender[0] in words]
+    return next(iter(named), folder.lower() if folder.lower() in ("female", "male") else "neutral")
 
 
 def _model(fields: Mapping[str, Any], source: str, gender: str) -> BodyModel:
@@ -88,7 +91,7 @@ def _model(fields: Mapping[str, Any], source: str, gender: str) -> BodyModel:
     family, kept, merge = _smpl_joints(numbers(fields, "kintree_table", source, None, weights.shape[1]), source)
     regressor = numbers(fields, "J_regressor", source, weights.shape[1], count)[kept]
     shapedirs = numbers(fields, "shapedirs", source, count, 3, None)
-    shapedirs = shapedirs[..., :_KEPT_BETAS].copy() if shapedirs.shape[2] > _MANY_BETAS else shapedirs
+    shapedirs = shapedirs[..., : _shape_columns(family, shapedirs.shape[2])].copy()
     posedirs = None
     if "posedirs" in fields:
         columns = [9 * (joint - 1) + entry for joint in kept[1:] for entry in range(9)]
@@ -98,6 +101,12 @@ def _model(fields: Mapping[str, Any], source: str, gender: str) -> BodyModel:
     _check_rest_pose(regressor @ template, source)
     name = f"{family}-{hashlib.sha256(template.astype('<f4').tobytes()).hexdigest()[:8]}"
     return BodyModel(name, template, faces, weights @ merge, regressor, shapedirs, posedirs, gender)
+
+
+def _shape_columns(family: str, count: int) -> int:
+    if count > _MANY_BETAS:
+        return _KEPT_BETAS
+    return _SMPLX_1_BETAS if family == "smplx" and count == _MANY_BETAS else count
 
 
 def _smpl_joints(tree: np.ndarray, source: str) -> tuple[str, list[int], np.ndarray]:

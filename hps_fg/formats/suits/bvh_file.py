@@ -17,6 +17,7 @@ MAX_JOINTS = 1000
 MAX_LINE_LENGTH = 200_000
 MAX_HEADER_LINES = 20 * MAX_JOINTS
 CHANNELS = tuple(axis + kind for kind in ("position", "rotation") for axis in "XYZ")
+OUR_DECIMALS = 10  # of the Frame Time in our exports. BVH has no comments, so this is all that marks them
 _AGAIN = "Export or copy the file again."
 _COMMON_RATES = (24, 25, 30, 50, 60, 90, 100, 120, 125, 200, 240, 24000 / 1001, 30000 / 1001, 60000 / 1001)
 
@@ -43,6 +44,7 @@ class BvhHeader:
     joints: list[BvhJoint]  # parents come before their children
     frame_count: int
     frame_rate: float | None
+    written_by_us: bool = False
 
     @property
     def width(self) -> int:
@@ -57,8 +59,13 @@ def open_bvh(path: Path) -> tuple[BvhHeader, Iterator[np.ndarray]]:
     return header, _read_frames(path, lines, header)
 
 
-def bvh_kinematics(joints: list[BvhJoint], rows: np.ndarray, wanted: list[int]) -> tuple[np.ndarray, np.ndarray]:
-    """World rotations (T,N,3,3) and positions (T,N,3) of the wanted joints, in the file's axes and units."""
+def bvh_kinematics(
+    joints: list[BvhJoint], rows: np.ndarray, wanted: list[int], placed: list[int] | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """World rotations (T,N,3,3) of the wanted joints, and positions (T,N,3) of the same or of those in `placed`.
+
+    They are in the file's axes and units.
+    """
     columns = np.ascontiguousarray(rows.T)
     # A rotation is held as its three axes, each (3,T), because a channel then only mixes two of them.
     poses = {-1: (list(np.eye(3)[:, :, None] * np.ones(len(rows))), np.zeros((3, len(rows))))}
@@ -68,7 +75,7 @@ def bvh_kinematics(joints: list[BvhJoint], rows: np.ndarray, wanted: list[int]) 
             poses[index] = _child_pose(joints[index], columns, *pose(joints[index].parent))
         return poses[index]
 
-    rotations, positions = zip(*map(pose, wanted), strict=True)
+    rotations, positions = [pose(index)[0] for index in wanted], [pose(index)[1] for index in placed or wanted]
     return np.array(rotations).transpose(3, 0, 2, 1), np.array(positions).transpose(2, 0, 1)
 
 
@@ -157,18 +164,19 @@ def _channels(text: str, place: str) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _read_timing(path: Path, lines: Lines) -> tuple[int, float | None]:
+def _read_timing(path: Path, lines: Lines) -> tuple[int, float | None, bool]:
     text = " ".join(line for _, line in islice(lines, 2))
     match = re.fullmatch(r"frames\s*:?\s*([0-9]{1,12})\s+frame\s*time\s*:?\s*(\S+)", text, re.IGNORECASE)
     if not match:
         raise InputError(f"{path}: MOTION must be followed by a 'Frames:' line and a 'Frame Time:' line. {_AGAIN}")
-    period = number(match[2])
+    period, ours = number(match[2]), len(match[2].partition(".")[2]) == OUR_DECIMALS
     if not period > 0:
-        return int(match[1]), None
+        return int(match[1]), None, ours
     # The period is rounded to a few digits, which over an hour would put the clock out by seconds.
     digits = len(re.sub(r".*[.,]", "", match[2]).rstrip("0"))
     near = [rate for rate in _COMMON_RATES if abs(1 / rate - period) < min(10.0**-digits, 0.021 * period)]
-    return int(match[1]), float(min(near, key=lambda rate: (rate % 1 > 0, abs(1 / rate - period)), default=1 / period))
+    rate = min(near, key=lambda rate: (rate % 1 > 0, abs(1 / rate - period)), default=1 / period)
+    return int(match[1]), float(rate), ours
 
 
 def _read_frames(path: Path, lines: Lines, header: BvhHeader) -> Iterator[np.ndarray]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import pairwise, takewhile
 from pathlib import Path
 
 from hps_fg.body import skeleton as bones
@@ -12,16 +13,16 @@ from hps_fg.formats.common.text import read_json, read_toml
 # Names without side, prefix, case or separators. "shoulder" is the collar in most families, the upper arm in Xsens's.
 _ALIASES = {
     "hip": {"upleg", "upperleg", "thigh", "hip", "femur", "thighbend", "leg"},
-    "knee": {"leg", "lowleg", "lowerleg", "knee", "shin", "calf", "tibia"},
+    "knee": {"leg", "loleg", "lowleg", "lowerleg", "knee", "shin", "calf", "tibia"},
     "ankle": {"foot", "ankle"},
     "foot": {"toe", "toe0", "toes", "toebase", "ball", "foot", "forefoot"},
     "collar": {"collar", "clavicle", "shoulder"},
     "shoulder": {"arm", "uparm", "upperarm", "shldr", "shoulder", "humerus", "shldrbend"},
-    "elbow": {"forearm", "lowarm", "lowerarm", "elbow", "radius", "forearmbend"},
+    "elbow": {"forearm", "loarm", "lowarm", "lowerarm", "elbow", "radius", "forearmbend"},
     "wrist": {"hand", "wrist"},
     "head": {"head"},
 }
-_REQUIRED = (*bones.LIMB_JOINTS, *bones.HIPS, *bones.SHOULDERS, bones.HEAD)
+_PELVIS_NAMES = {"hip", "hips", "pelvis"}
 
 
 def read_joint_map(path: Path) -> dict[str, str]:
@@ -43,10 +44,18 @@ def match_joints(
     for joint in (*bones.KNEES, *bones.HIPS, *bones.ELBOWS, *bones.SHOULDERS, *bones.COLLARS):
         if (child := PARENTS.index(joint)) in found:
             tree.find(found, joint, tree.path(found[child])[-2::-1])
-    _check_limbs(tree, found, source)
+    _check_limbs(tree, found, _absent_joints(tree, found), source)
     for joint in bones.FEET:
-        tree.find(found, joint, [index for index, parent in enumerate(parents) if parent == found[PARENTS[joint]]])
+        tree.find(found, joint, [index for index, parent in enumerate(parents) if parent == found.get(PARENTS[joint])])
     return [(_trunk(tree, found) | found).get(joint) for joint in range(SUIT_JOINTS)]
+
+
+def places(matched: Sequence[int | None], parents: Sequence[int]) -> list[int]:
+    """The joint at which each matched segment starts. In a skeleton that hangs from its head, that is the next one."""
+    indices = stand_ins(matched)
+    path = _Tree([""] * len(parents), parents).path(indices[bones.PELVIS])
+    below = dict(pairwise(path)) if indices[bones.HEAD] in path else {}
+    return [below.get(index, index) for index in indices]
 
 
 def stand_ins(matched: Sequence[int | None]) -> list[int]:
@@ -102,15 +111,28 @@ def _mapped(names: Sequence[str], joint_map: Mapping[str, str], source: Path) ->
     return found
 
 
-def _check_limbs(tree: _Tree, found: dict[int, int], source: Path) -> None:
-    if missing := [JOINT_NAMES[joint] for joint in sorted(_REQUIRED) if joint not in found]:
+def _absent_joints(tree: _Tree, found: dict[int, int]) -> set[int]:
+    """The joints of the limbs that the skeleton lacks. A spare chain of joints may be a limb under other names."""
+    known = {index for joint in found.values() for index in tree.path(joint)}
+    ends = {found[joint] for joint in (*bones.WRISTS, *bones.ANKLES) if joint in found}
+    paths = (tree.path(index) for index in range(len(tree.names)))
+    if any(len(set(path) - known) >= 3 and not ends & set(path) for path in paths):
+        return set()
+    legs = {joint for leg in bones.LEGS for joint in leg}
+    arms = {joint for arm in bones.ARMS if not found.keys() & set(arm) for joint in arm}
+    return arms if found.keys() & legs else set() if arms else legs
+
+
+def _check_limbs(tree: _Tree, found: dict[int, int], absent: set[int], source: Path) -> None:
+    required = {*bones.LIMB_JOINTS, *bones.HIPS, *bones.SHOULDERS, bones.HEAD} - absent
+    if missing := [JOINT_NAMES[joint] for joint in sorted(required) if joint not in found]:
         raise InputError(
             f"{source}: cannot tell which joints are {', '.join(missing)}. Name them in a JSON file such as "
             f'{{"{missing[0]}": "NAME"}} and pass it with --joint-map. {_listed(tree.names)}'
         )
-    if len({found[joint] for joint in _REQUIRED}) < len(_REQUIRED):
+    if len({found[joint] for joint in required}) < len(required):
         raise InputError(f"{source}: one joint is given two roles. Check the joint map.")
-    for joint in bones.LIMB_JOINTS:
+    for joint in sorted(required & set(bones.LIMB_JOINTS)):
         if found[PARENTS[joint]] not in tree.path(found[joint]):
             raise InputError(
                 f"{source}: {tree.names[found[joint]]!r} cannot be {JOINT_NAMES[joint]}, since it does not hang from "
@@ -122,11 +144,21 @@ def _check_limbs(tree: _Tree, found: dict[int, int], source: Path) -> None:
 
 def _trunk(tree: _Tree, found: dict[int, int]) -> dict[int, int]:
     """The pelvis is where the legs meet and the chest where the arms do; the spine and neck lie between."""
-    to_pelvis, to_chest = (tree.fork(*(found[joint] for joint in pair)) for pair in (bones.HIPS, bones.SHOULDERS))
-    trunk = {bones.PELVIS: to_pelvis[-1]}
-    if spine := [index for index in to_chest if index not in to_pelvis]:
+    head, hips = found[bones.HEAD], [found[joint] for joint in bones.HIPS if joint in found]
+    named = [index for index, (side, part) in enumerate(tree.parts) if not side and part in _PELVIS_NAMES]
+    pelvis = found.get(bones.PELVIS, tree.fork(*hips)[-1] if hips else next(iter(named), tree.path(head)[0]))
+    to_pelvis, to_head = tree.path(pelvis), tree.path(head)
+    upwards = to_pelvis[-2 : len(to_head) - 1 : -1] if head in to_pelvis else to_head[len(tree.fork(pelvis, head)) : -1]
+    shoulders = [found[joint] for joint in bones.SHOULDERS if joint in found]
+    if shoulders and head not in to_pelvis:
+        to_chest = tree.fork(*shoulders) if len(shoulders) == 2 else tree.fork(*shoulders, head)
+        spine = [index for index in to_chest if index not in to_pelvis]
+    else:
+        spine = list(takewhile(lambda index: "neck" not in tree.names[index].lower(), upwards))
+    trunk = {bones.PELVIS: pelvis}
+    if spine:
         trunk |= {joint: spine[third * (len(spine) - 1) // 3] for third, joint in enumerate(bones.SPINE, 1)}
-    if neck := [index for index in tree.path(found[bones.HEAD])[:-1] if index not in to_chest]:
+    if neck := [index for index in upwards if index not in spine]:
         trunk[bones.NECK] = neck[0]
     return trunk
 

@@ -11,10 +11,12 @@ from lxml import etree
 from scipy.spatial.transform import Rotation
 
 from hps_fg.body.rest_pose import t_pose_axes
+from hps_fg.body.skeleton import Z_UP_FROM_Y_UP
 from hps_fg.body.suit import SuitRecording
 from hps_fg.errors import InputError
 from hps_fg.formats.common.text import check_file
 from hps_fg.formats.suits import tracks as suit_tracks
+from hps_fg.formats.suits.world import NO_HINTS, SuitHints, check_proportions, leg_length, suit_size
 
 MAX_BYTES = 50_000_000_000
 MAX_BYTES_BETWEEN_FRAMES = 16_000_000
@@ -38,7 +40,7 @@ class _Gathered:
     contacts: list[list[bool]] = field(default_factory=list)
 
 
-def read_mvnx(path: Path, fps: float | None = None) -> SuitRecording:
+def read_mvnx(path: Path, fps: float | None = None, hints: SuitHints = NO_HINTS) -> SuitRecording:
     seen = _Gathered()
     rotations, positions = suit_tracks.gather(_blocks(_frames(path, seen), seen), path)
     times, notes = _times(path, seen, fps)
@@ -48,9 +50,14 @@ def read_mvnx(path: Path, fps: float | None = None) -> SuitRecording:
     contacts = np.array(seen.contacts) if len(seen.contacts) == len(times) else None
     raw = SuitRecording(times, rotations, positions, names, contacts, source=str(path), notes=tuple(notes))
     raw = suit_tracks.in_time_order(raw)
-    if (unit := suit_tracks.length_unit(raw)) != "metres":
-        raise InputError(f"{path}: its positions look like {unit}, but MVNX has metres. {_AGAIN}")
-    return suit_tracks.standardise(raw, t_pose_axes(raw), np.eye(3))
+    check_proportions(raw)
+    axes = t_pose_axes(raw)
+    metres = suit_size(raw, axes, hints).metres if hints.unit or hints.height else 1.0
+    if not 0.2 < (leg := metres * leg_length(raw)) < 1.4:
+        raise InputError(
+            f"{path}: the legs would be {leg:.3g} m long, since MVNX has metres. Give its unit with --suit-unit."
+        )
+    return suit_tracks.standardise(raw, axes, Z_UP_FROM_Y_UP if hints.up == "Y" else np.eye(3), metres)
 
 
 def _elements(path: Path) -> Iterator[Any]:

@@ -11,6 +11,7 @@ from hps_fg.body.motion import Motion
 from hps_fg.body.suit import SuitRecording, suit_from_motion
 from hps_fg.errors import InputError
 from hps_fg.formats.suits import tracks as suit_tracks
+from hps_fg.formats.suits.world import NO_HINTS, SuitHints, is_up_instead
 
 # About where each family's average body has its pelvis, which is what its translation moves.
 _PELVES = {"smpl": np.array([0.0, -0.23, 0.025]), "smplx": np.array([0.0, -0.35, 0.012])}
@@ -29,8 +30,9 @@ class SmplAngles:
     notes: tuple[str, ...] = ()
 
 
-def posed_suit(angles: SmplAngles, body: ShapedBody) -> SuitRecording:
+def posed_suit(angles: SmplAngles, body: ShapedBody, hints: SuitHints = NO_HINTS) -> SuitRecording:
     """Pose the body, with the file's betas if it has none of its own and is of the file's family."""
+    angles = replace(angles, trans=angles.trans * (hints.unit or 1), up=hints.up or angles.up)
     _check(angles)
     name = body.model.name
     own = name != EMBEDDED_NAME and name.startswith("smplx") == (angles.family == "smplx")
@@ -42,11 +44,18 @@ def posed_suit(angles: SmplAngles, body: ShapedBody) -> SuitRecording:
         angles.times, poses, angles.trans + origin - body.joints[bones.PELVIS], body, np.zeros((count, 5), bool)
     )
     raw = replace(suit_from_motion(motion), body=body if own else None, source=str(angles.path), notes=angles.notes)
-    raw = suit_tracks.in_time_order(replace(raw, times=angles.times))
-    y_up = angles.up == "Y" or (angles.up is None and suit_tracks.stands_along(raw, 1))
-    notes = [f"The body stands along Y in {angles.path.name}, so Y was taken as up."] * (y_up and angles.up is None)
+    raw = suit_tracks.in_time_order(replace(raw, times=angles.times, soles_known=True))
+    y_up = angles.up == "Y" or (angles.up is None and is_up_instead(raw, 1, usual=2))
+    notes = []
+    if y_up and angles.up is None:
+        notes.append(
+            f"The body stands along Y in {angles.path.name}, so Y was taken as up. If it lies, give --suit-up z."
+        )
+    if own and hints.height:
+        raise InputError(f"{angles.path}: its betas give the size of a body of its own model. Leave out --height.")
     if not own:
-        size, pelvis = _size_from_strides(raw), raw.positions[:, :1].copy()
+        size = hints.height / np.ptp(body.vertices[:, 1]) if hints.height else _size_from_strides(raw)
+        pelvis = raw.positions[:, :1].copy()
         raw.positions[:] = pelvis + size * (raw.positions - pelvis)
         notes.append(
             f"The suit file has joint angles but no bones, so {name} was posed at {size:.0%} of its size. "
@@ -64,7 +73,8 @@ def _check(angles: SmplAngles) -> None:
     travel = np.linalg.norm(np.diff(angles.trans[order], axis=0), axis=1).sum()
     if travel > 1 + 15 * np.ptp(angles.times):
         raise InputError(
-            f"{angles.path}: the body moves at over 15 m/s. Give positions in metres and times in seconds."
+            f"{angles.path}: the body moves at over 15 m/s. Give times in seconds, "
+            "and positions in metres or their unit with --suit-unit."
         )
 
 

@@ -12,6 +12,7 @@ from hps_fg.formats.common.arrays import numbers, read_arrays
 from hps_fg.formats.common.safe_pickle import read_pickled_arrays
 from hps_fg.formats.common.table import parse_table
 from hps_fg.formats.common.text import read_text
+from hps_fg.formats.poses.rows import NTSC_FPS
 from hps_fg.formats.suits.smpl_angles import SmplAngles
 from hps_fg.formats.suits.tracks import check_frame_count, frame_rate
 
@@ -50,9 +51,10 @@ def read_smpl_codec(path: Path, fps: float | None) -> SmplAngles:
 
 
 def read_hps_pickle(path: Path, fps: float | None) -> SmplAngles:
+    """The dataset's reference motion, which has a pose for each of the camera's frames from the clap on."""
     fields = read_pickled_arrays(path, ("poses", "transes"))
     poses = _checked(_rows(fields, "poses", path), path)
-    times, notes = _times(path, len(poses), HPS_RATE, fps)
+    times, notes = _times(path, len(poses), NTSC_FPS, fps)
     return SmplAngles(path, times, poses, numbers(fields, "transes", path, len(poses), 3), True, notes=notes)
 
 

@@ -8,23 +8,15 @@ from typing import TextIO
 import numpy as np
 
 from hps_fg.body import skeleton as bones
+from hps_fg.body.absent_limbs import with_whole_body
 from hps_fg.body.motion import chunks
-from hps_fg.body.suit import SuitRecording, spread_rows
+from hps_fg.body.suit import SuitRecording
 from hps_fg.errors import InputError
 from hps_fg.formats.common.text import guess_encoding
+from hps_fg.formats.suits.world import leg_length
 
 MAX_FRAMES = 2_000_000
 RATES = (1.0, 2000.0)
-UNITS = {
-    "metres": 1,
-    "centimetres": 0.01,
-    "millimetres": 0.001,
-    "inches": 0.0254,
-    "CMU units": 0.0254 / 0.45,
-    "decimetres": 0.1,
-}
-USUAL_LEG = 0.82  # metres from the hip to the ankle
-_USUAL_BALL = np.array([0.0, -0.055, 0.14])  # from the ankle
 
 
 def open_text(path: Path) -> TextIO:
@@ -106,31 +98,6 @@ def in_time_order(raw: SuitRecording) -> SuitRecording:
     return replace(raw, times=times - times[0], start_time=float(times[0]), notes=tuple(notes))
 
 
-def length_unit(raw: SuitRecording) -> str:
-    """The unit in which the skeleton's legs have a human length."""
-    lengths = np.linalg.norm(raw.offsets(), axis=1)
-    leg = lengths[[*bones.KNEES, *bones.ANKLES]].sum() / 2
-    for joint in bones.LIMB_JOINTS:
-        if not 0.15 * leg < lengths[joint] < leg:
-            raise InputError(
-                f"{raw.source}: the bone that ends in {raw.names[joint]!r} has no human proportion, so that joint is "
-                f"not the {bones.JOINT_NAMES[joint]}. Export a human skeleton, or name its joints with --joint-map."
-            )
-    unit = min(UNITS, key=lambda name: abs(np.log(leg * UNITS[name] / USUAL_LEG)))
-    if not 0.4 < leg * UNITS[unit] < 1.3:
-        raise InputError(
-            f"{raw.source}: the legs are {leg:.3g} long, which is human in no known unit. Export it in centimetres."
-        )
-    return unit
-
-
-def stands_along(raw: SuitRecording, axis: int) -> bool:
-    """Whether the body is mostly upright if this axis of the file's world is up."""
-    positions = raw.positions[spread_rows(len(raw))]
-    body = (positions[:, bones.HEAD] - positions[:, bones.ANKLES].mean(1)).mean(0)
-    return bool(body[axis] > 0.75 * np.linalg.norm(body))
-
-
 def standardise(raw: SuitRecording, axes: np.ndarray, world: np.ndarray, metres: float = 1.0) -> SuitRecording:
     """Give the segments their T-pose axes, turn and scale the world, and mend the start. Reuses the raw arrays."""
     for rows in chunks(len(raw)):
@@ -141,10 +108,7 @@ def standardise(raw: SuitRecording, axes: np.ndarray, world: np.ndarray, metres:
             f"{raw.source}: the toes point backwards, so left and right are swapped or the file is mirrored. "
             "Check the joint map, or export with right-handed axes."
         )
-    for foot in bones.FEET:
-        if not raw.names[foot]:
-            raw.positions[:, foot] += raw.rotations[:, bones.PARENTS[foot]] @ _USUAL_BALL
-    return _without_false_start(raw)
+    return _without_false_start(with_whole_body(raw, leg_length(raw)))
 
 
 def _without_false_start(suit: SuitRecording) -> SuitRecording:

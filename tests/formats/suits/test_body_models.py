@@ -11,7 +11,7 @@ from hps_fg.body.model import embedded_body
 from hps_fg.errors import InputError
 from hps_fg.formats.suits.body_models import read_betas, read_body
 from hps_fg.formats.suits.motion_npz import read_motion
-from tests.body.people import dancing, farthest, model_fields
+from tests.body.people import dancing, family_fields, farthest, model_fields
 
 FIELDS = model_fields()
 
@@ -56,6 +56,31 @@ def test_python_2_pickles_hold_their_bytes_in_strings(tmp_path, model_path):
     )
     (tmp_path / "betas.pkl").write_bytes(b"\x80\x02}U\x05betas" + array + data + b"tbs.")
     assert read_betas(tmp_path / "betas.pkl", read_body(model_path)).tolist() == [-1.5, 0.25]
+
+
+def test_a_model_cleaned_with_python_2_reads(tmp_path, model_path):
+    """Its protocol 0 writes an array's bytes as a quoted string with escapes."""
+
+    def entry(key, array):
+        shape, data = "".join(f"I{n}\n" for n in array.shape), repr(array.astype("<f8").tobytes())[1:]
+        return (
+            f"S'{key}'\ncnumpy.core.multiarray\n_reconstruct\n(cnumpy\nndarray\n(I0\ntS'b'\ntR(I1\n({shape}t"
+            f"cnumpy\ndtype\n(S'f8'\nI0\nI1\ntR(I3\nS'<'\nNNNI-1\nI-1\nI0\ntbI00\nS{data}\ntbs"
+        )
+
+    fields = {key: array for key, array in FIELDS.items() if key != "posedirs"} | {"betas": np.array([1.5, -0.25])}
+    (tmp_path / "SMPL_FEMALE.pkl").write_text("(d" + "".join(entry(*item) for item in fields.items()) + ".")
+    model = read_body(tmp_path / "SMPL_FEMALE.pkl")
+    assert model.name == read_body(model_path).name and np.array_equal(model.shapedirs, FIELDS["shapedirs"])
+    assert read_betas(tmp_path / "SMPL_FEMALE.pkl", model).tolist() == [1.5, -0.25]
+
+
+@pytest.mark.parametrize(("family", "columns", "betas"), [("smplx", 20, 10), ("smplx", 300, 16), ("smplh", 16, 16)])
+def test_expressions_are_not_taken_for_shape_and_a_folder_gives_the_gender(tmp_path, family, columns, betas):
+    (tmp_path / "female").mkdir()
+    np.savez(tmp_path / "female/model.npz", **family_fields(family, columns))
+    model = read_body(tmp_path / "female/model.npz")
+    assert (model.name[:5], model.beta_count, model.gender) == (family, betas, "female")
 
 
 def test_a_pickle_runs_nothing(tmp_path):

@@ -95,7 +95,8 @@ def assert_same(suit):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_every_format_gives_the_same_recording(folder, name):
-    assert_same(read_suit(folder / name))
+    assert_same(read_suit(folder / name, fps=30 if name == "a.pkl" else None))
+    assert read_suit(folder / name).times[1] == pytest.approx(1001 / 30000 if name == "a.pkl" else 1 / 30)
     assert read_suit(folder / name).start_time == (7 if "json" in name else 0)
     assert read_suit(folder / name, fps=60).times[1] == pytest.approx(1 / 60)
 
