@@ -62,7 +62,7 @@ class Rig:
 
 @dataclass(frozen=True)
 class Heatmaps:
-    """For each view, a network's responses within a box of the image."""
+    """For each view, a network's responses within a box of the image. With P people, a frame takes P rows."""
 
     maps: Sequence[np.ndarray]  # for each view (T,K,H,W), about 1 at a sure joint; may be mapped from disk
     boxes: np.ndarray  # (T,V,4) left, top, right and bottom in image pixels
@@ -70,22 +70,23 @@ class Heatmaps:
 
 @dataclass(frozen=True)
 class Footage:
-    """What the cameras saw: up to P people with K joints, in V views of T evenly spaced frames."""
+    """What the cameras saw: up to P people with K joints, in V views of up to T frames."""
 
     rig: Rig
-    times: np.ndarray  # (T,) seconds
+    times: np.ndarray  # evenly spaced seconds of the first camera's frames
     keypoints: np.ndarray  # (T,V,P,K,3) x, y and confidence, which is 0 where nothing was found
     layout: str | None = None  # None leaves it to the data
     heatmaps: Heatmaps | None = None  # where the keypoints are their peaks
     source: str = "the keypoints"
     notes: tuple[str, ...] = ()
+    own_times: tuple[np.ndarray, ...] | None = None  # of each camera's frames by its own clock; None if all are `times`
 
 
 @dataclass(frozen=True)
 class Imus:
     """Orientations of sensors on limbs. Each has its own world, with Z up and any heading."""
 
-    times: np.ndarray  # (N,) seconds on the cameras' clock
+    times: np.ndarray  # (N,) seconds
     limbs: tuple[str, ...]  # keys of LIMBS
     rotations: np.ndarray  # (N,W,3,3) world from sensor, whose X axis runs about along the limb; NaN where missing
     source: str = "the IMUs"

@@ -21,11 +21,11 @@ from hps_fg.formats.common.text import read_json
 from hps_fg.formats.poses.fixes import read_fixes
 from hps_fg.formats.poses.image_times import image_times
 from hps_fg.formats.poses.tum import read_tum
+from hps_fg.formats.results.joints_npz import FORMAT_VERSION as JOINTS_VERSION
 from hps_fg.formats.scans import SCAN_SUFFIXES, read_scan
 from hps_fg.formats.suits import read_suit
 from hps_fg.formats.suits.motion_npz import read_motion
 
-_NEWEST_VERSION = 1
 _RESULT_FILES = ("camera.tum", "joints.npz", "motion.npz")
 _SUIT_SUFFIXES = (".bvh", ".mvnx", ".pkl", ".smpl")
 
@@ -96,7 +96,7 @@ def _from_arrays(path: Path, model: BodyModel | None, fps: float | None) -> Capt
     arrays = read_arrays(path, ("format_version", "body_model", "times", "joints", "joint_names", "limbs", "trans"))
     if "body_model" in arrays:
         return from_motion(read_motion(path, model), str(path))
-    if "format_version" in arrays and numbers(arrays, "format_version", path).max(initial=0) > _NEWEST_VERSION:
+    if "format_version" in arrays and numbers(arrays, "format_version", path).max(initial=0) > JOINTS_VERSION:
         raise InputError(f"{path}: has a newer format version than this hps-fg reads. Update hps-fg.")
     if "limbs" in arrays:
         return _from_take_truth(path)

@@ -32,7 +32,7 @@ def files(tmp_path_factory):
         folder / "joints.npz", times=motion.times, joint_names=["RKnee", "Nose"], joints=motion.joints()[:, [5, 15]]
     )
     np.savez(folder / "mm.npz", times=motion.times, joints=1000 * motion.joints())
-    np.savez(folder / "new.npz", times=motion.times, joints=motion.joints(), format_version=2)
+    np.savez(folder / "new.npz", times=motion.times, joints=motion.joints(), format_version=99)
     np.savez(folder / "odd.npz", times=motion.times, joint_names=["tail"], joints=motion.joints()[:, :1])
     for frame in (9, 100):
         write_scan(folder / f"clouds/{frame}.ply", Scan(motion[[frame]].vertices()[0] + lift))
