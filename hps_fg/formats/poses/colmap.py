@@ -16,6 +16,7 @@ from hps_fg.formats.poses.image_times import image_times
 from hps_fg.formats.poses.rows import PoseRows
 
 _KEYPOINT_BYTES = 24
+_PLACES = [f"{folder}/images.{kind}" for folder in (".", "sparse/0", "sparse", "0") for kind in ("bin", "txt")]
 _Item = TypeVar("_Item")
 
 
@@ -62,6 +63,10 @@ def read_colmap(path: Path) -> ColmapModel:
     return ColmapModel(images_file.parent, cameras, images)
 
 
+def has_model(folder: Path) -> bool:
+    return any((folder / name).is_file() for name in _PLACES)
+
+
 def is_colmap_model(path: Path) -> bool:
     """Whether the path is meant as a model: any folder, or the `images` file of one."""
     if path.is_dir() or path.name.lower() == "images.bin":
@@ -87,10 +92,9 @@ def colmap_rows(path: Path, fps: float | None) -> PoseRows:
 def _find_images(path: Path) -> Path:
     if path.is_file():
         return path
-    for folder in (".", "sparse/0", "sparse", "0"):
-        for name in ("images.bin", "images.txt"):
-            if (path / folder / name).is_file():
-                return path / folder / name
+    for name in _PLACES:
+        if (path / name).is_file():
+            return path / name
     problem = "holds no COLMAP model" if path.is_dir() else "there is no such folder"
     raise InputError(f"{path}: {problem}. Name the folder that has images.bin or images.txt.")
 

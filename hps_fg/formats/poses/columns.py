@@ -1,7 +1,8 @@
 """Which column of a table holds which part of a pose, from the names in its header."""
 
+import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hps_fg.errors import InputError
 from hps_fg.formats.common.table import Table, is_number
@@ -9,10 +10,19 @@ from hps_fg.formats.common.table import Table, is_number
 _TIME = {"t", "ts", "time", "times", "timestamp", "timestamps", "stamp", "seconds", "sec", "secs"}
 _FRAME = {"frame", "frames", "frameid", "index", "idx"}
 _IMAGE = {"name", "image", "img", "file", "filename", "path", "query"}
-_POSITION = {"", "t", "p", "pos", "position", "trans", "translation", "loc", "location"}
+_POSITION = {"", "t", "p", "pos", "position", "tran", "trans", "translation", "loc", "location"}
 _QUATERNION = {"q", "r", "quat", "quaternion", "rot", "rotation", "ori", "orientation"}
 _PER_SECOND = {"ms": 1e3, "msec": 1e3, "millis": 1e3, "milliseconds": 1e3, "us": 1e6, "usec": 1e6}
-_PER_SECOND |= {"microseconds": 1e6, "ns": 1e9, "nsec": 1e9, "nanoseconds": 1e9}
+_PER_SECOND |= {
+    "microseconds": 1e6,
+    "ns": 1e9,
+    "nsec": 1e9,
+    "nsecs": 1e9,
+    "nanosec": 1e9,
+    "nanoseconds": 1e9,
+    "usecs": 1e6,
+}
+_SECONDS = {"s", "sec", "secs", "seconds"}
 _WORLD = (["session", "uid"], ["graph", "uid"])  # Aria's poses share a frame only while these stay the same
 _METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 _JOINED_AXIS = re.compile(f"({'|'.join((_POSITION | _QUATERNION) - {''})})([xyzw])")
@@ -21,25 +31,30 @@ _JOINED_AXIS = re.compile(f"({'|'.join((_POSITION | _QUATERNION) - {''})})([xyzw
 @dataclass(frozen=True)
 class PoseColumns:
     clock: int
-    clock_kind: str  # "time", "frame" or "image"
+    clock_kind: str  # "time", "frame", "image", or "count" for kapture's, which may be either of the first two
     translation: tuple[int, ...]
     quaternion: tuple[int, ...]  # xyzw; empty for positions alone
     camera_from_world: bool = False
     per_second: float | None = None  # of the times, where the header gives their unit
     metres: float = 1.0  # in one unit of the translations
-    world: int | None = None  # names the world frame of each row
+    worlds: tuple[int, ...] = ()  # together they name the world frame of each row
+    fraction: tuple[int, float] | None = None  # of `sec,nanosec`: the second column, and how many of it make a second
+    device: int | None = None  # kapture's, which names the camera or rig of each row
+    note: str = ""  # what was assumed; {} is the file
 
 
 def named_columns(table: Table) -> PoseColumns | None:
     """The columns that the header names, or None where it is a mere comment."""
     names = [_words(name) for name in _without_loose_words(table)]
     quaternion = {f"q{axis}": _find_axis(names, axis, _QUATERNION) for axis in "xyzw"}
-    found = {axis: _find_axis(names, axis, _POSITION) for axis in "xyz"}
+    found = _find_position(names)
     clock, kind = _find_clock(table, names)
     if any(column is not None for column in quaternion.values()):
         found |= quaternion
-    elif clock is None or None in found.values() or len(table.cells(0)) >= 8:
-        return None  # a row this long may hold a rotation that the header does not name
+        if found["qw"] is None and ["w"] in names:
+            found["qw"] = names.index(["w"])
+    elif clock is None or None in found.values() or has_quaternion(table, 4):
+        return None  # TUM, under a header that does not name the rotation
     missing = [name for name, column in ({"time": clock} | found).items() if column is None]
     if missing and len(table.cells(0)) == 8 and list(quaternion.values()) == list(range(len(names))[-4:]):
         return None  # TUM, described in other words
@@ -49,11 +64,45 @@ def named_columns(table: Table) -> PoseColumns | None:
             "Name the columns time (or frame, or image), x, y, z, qx, qy, qz, qw."
         )
     columns = tuple(column for column in found.values() if column is not None)
-    per_second = next((_PER_SECOND[word] for word in names[clock] if word in _PER_SECOND), None)
-    metres = _METRES.get(names[columns[0]][-1], 1.0)
-    like_hloc = kind == "image" and names[columns[0]][0] == "t" and columns[-1] < columns[0]
-    world = next((column for column, words in enumerate(names) if words in _WORLD), None)
-    return PoseColumns(clock, kind, columns[:3], columns[3:], like_hloc, per_second, metres, world)
+    worlds = tuple(column for column, words in enumerate(names) if words in _WORLD)
+    plain = PoseColumns(
+        clock, kind, columns[:3], columns[3:], metres=_METRES.get(names[columns[0]][-1], 1), worlds=worlds
+    )
+    rotation_first = names[columns[0]][0] == "t" and columns[-1] < columns[0]
+    if rotation_first and ["device", "id"] in names:
+        return replace(plain, clock_kind="count", camera_from_world=True, device=names.index(["device", "id"]))
+    if rotation_first and kind == "image":
+        return replace(
+            plain, camera_from_world=True, note="Took the poses in {} as camera from world, as hloc writes them."
+        )
+    per_second, following = _per_second(names[clock]), _per_second([*names, [""]][clock + 1])
+    split = per_second == 1 and following and following > 1 and names[clock][:-1] == names[clock + 1][:-1]
+    return replace(plain, per_second=per_second, fraction=(clock + 1, following) if split and following else None)
+
+
+def has_quaternion(table: Table, first: int) -> bool:
+    """Whether the four columns from this one on have a length of 1 in some of the rows."""
+    for row in range(0, len(table), len(table) // 9 + 1):
+        cells = table.cells(row)[first : first + 4]
+        if len(cells) == 4 and all(map(is_number, cells)):
+            length = math.hypot(*(float(cell.replace(",", ".")) for cell in cells))
+            if abs(length - 1) < 0.02:
+                return True
+    return False
+
+
+def _per_second(words: list[str]) -> float | None:
+    return next((_PER_SECOND[word] for word in words if word in _PER_SECOND), 1.0 if _SECONDS & set(words) else None)
+
+
+def _find_position(names: list[list[str]]) -> dict[str, int | None]:
+    """Columns known as a position's, or else the only x, y and z of an unknown kind, such as `cam_x`."""
+    found = {axis: _find_axis(names, axis, _POSITION) for axis in "xyz"}
+    unknown = {axis: _find_axis(names, axis, {"?"}) for axis in "xyz"}
+    last = {axis: _find_axis(names[::-1], axis, {"?"}) for axis in "xyz"}
+    only = all(column is not None and last[axis] == len(names) - 1 - column for axis, column in unknown.items())
+    has_turn = _find_axis(names, "w", _QUATERNION) is not None
+    return unknown if only and has_turn and set(found.values()) == {None} else found
 
 
 def _without_loose_words(table: Table) -> list[str]:
@@ -66,9 +115,13 @@ def _without_loose_words(table: Table) -> list[str]:
             names[-1] += cell
         else:
             names.append(cell)
-    clocks = [column for column, name in enumerate(names) if set(_words(name)) & (_TIME | _FRAME | _IMAGE)]
+    clocks = [column for column, name in enumerate(names) if _is_clock(set(_words(name)))]
     surplus = len(names) - len(table.cells(0))
     return names[max((column for column in clocks if column <= surplus), default=0) :]
+
+
+def _is_clock(words: set[str]) -> bool:
+    return bool(words & (_TIME | _FRAME | _IMAGE)) and not words & set("xyzw")  # the t of tx is no time
 
 
 def _words(name: str) -> list[str]:
@@ -97,7 +150,14 @@ def _find_axis(names: list[list[str]], axis: str, kinds: set[str]) -> int | None
 def _find_clock(table: Table, names: list[list[str]]) -> tuple[int | None, str]:
     cells = table.cells(0)
     named = [(column, set(words)) for column, words in enumerate(names[: len(cells)]) if not set("xyzw") & set(words)]
-    for column, words in named:
+    last = [*table.cells(-1), *[""] * len(cells)]
+    # ROS gives the time of recording first. The header's own is the measurement's, if anything set it.
+    stamps = [
+        (column, words)
+        for column, words in named
+        if "stamp" in words and cells[column].strip("0.") + last[column].strip("0.")
+    ]
+    for column, words in [*(entry for entry in stamps if "header" in entry[1]), *named]:
         if words & _TIME:
             return column, "time"
     for column, words in sorted(named, key=lambda entry: "frame" not in entry[1]):

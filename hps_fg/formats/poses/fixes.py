@@ -1,6 +1,7 @@
 """Camera fixes in any format, told apart by their content."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from hps_fg.core.records import Fixes
@@ -8,19 +9,23 @@ from hps_fg.errors import InputError
 from hps_fg.formats.common.atomic import atomic_folder
 from hps_fg.formats.common.table import parse_table
 from hps_fg.formats.common.text import parse_json, read_text
-from hps_fg.formats.poses.colmap import colmap_rows, is_colmap_model
+from hps_fg.formats.poses.clock_times import with_times_as_seconds
+from hps_fg.formats.poses.colmap import colmap_rows, has_model, is_colmap_model
 from hps_fg.formats.poses.fix_quality import format_quality, quality_path, with_quality
 from hps_fg.formats.poses.hps_json import hps_rows
+from hps_fg.formats.poses.matrices import kitti_rows, nerf_rows
+from hps_fg.formats.poses.ros_bag import bag_and_topic, bag_rows
 from hps_fg.formats.poses.rows import PoseRows, check_fps, checked_fixes
 from hps_fg.formats.poses.table import table_rows
 from hps_fg.formats.poses.tum import format_tum
 
 _JSON = re.compile(r'^\s*(\{\s*("|\}|$)|\[\s*[\[\]{])', re.MULTILINE)
+_IN_FOLDERS = ("sensors/trajectories.txt", "trajectories.txt", "transforms.json")  # kapture's and NeRF's
 _SUIT = re.compile(r"^\s*HIERARCHY\s+ROOT\b|<mvnx\b", re.MULTILINE | re.IGNORECASE)
 
 
 def read_fixes(path: Path | str, camera_fps: float | None = None) -> Fixes:
-    """Read TUM, HPS JSON, hloc results, a COLMAP model, Aria CSV or CSV with named columns.
+    """Read TUM, KITTI, HPS JSON, hloc, COLMAP, kapture, transforms.json, a ROS bag, or a table with named columns.
 
     `camera_fps` gives the time of poses that are numbered by video frame.
     """
@@ -44,11 +49,19 @@ def write_fixes(path: Path, fixes: Fixes) -> None:
 
 
 def _read_rows(path: Path, fps: float | None) -> PoseRows:
+    if bag := bag_and_topic(path):
+        return bag_rows(*bag)
+    path = next((path / name for name in _IN_FOLDERS if (path / name).is_file() and not has_model(path)), path)
     if is_colmap_model(path):
         return colmap_rows(path, fps)
     text = read_text(path)
     if _SUIT.search(text[:10_000]):
         raise InputError(f"{path}: is a suit recording, but camera poses are needed here. Give it to --suit.")
     if _JSON.search(text[:10_000]):
-        return hps_rows(parse_json(text, path), str(path), fps)
-    return table_rows(parse_table(text, path), fps)
+        document = parse_json(text, path)
+        is_nerf = isinstance(document, dict) and isinstance(document.get("frames"), list)
+        return nerf_rows(document, str(path), fps) if is_nerf else hps_rows(document, str(path), fps)
+    text, notes = with_times_as_seconds(text, str(path))
+    table = parse_table(text, path)
+    rows = kitti_rows(table, fps) or table_rows(table, None if notes else fps, sparse=bool(notes))
+    return replace(rows, notes=(*notes, *rows.notes))

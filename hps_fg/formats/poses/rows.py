@@ -13,7 +13,11 @@ from hps_fg.errors import InputError
 NTSC_FPS = 30000 / 1001
 _LARGEST_POSITION = 1e12  # metres; a failed localiser writes wild values, but none so large that its square overflows
 _SLOWEST, _FASTEST = 0.1, 2000  # frames a second
-_EPOCH_UNITS = ((1e17, 1e9, "nanoseconds"), (1e14, 1e6, "microseconds"), (1e11, 1e3, "milliseconds"))
+_UNITS = {1e3: "milliseconds", 1e6: "microseconds", 1e9: "nanoseconds"}  # by how many make a second
+_UNIX_TIMES = (1e9, 2.2e9)  # seconds: the years 2001 to 2039
+_LONGEST_STEP = 3.0  # seconds between poses that is still usual; a thousandth of it is the shortest
+_SLOWEST_SPEED = 0.01  # metres a second at which poses, with their noise, still move
+LEAST_TIMESTAMP = 1e8  # no video has so many frames
 
 
 @dataclass(frozen=True)
@@ -33,9 +37,8 @@ class PoseRows:
 
 def checked_fixes(rows: PoseRows) -> Fixes:
     """Validate the rows, and give them as world-from-camera poses in time order."""
-    failed = np.isnan(rows.translations).all(axis=1) & (
-        np.isnan(rows.quaternions).all(axis=1) | (not rows.has_rotations)
-    )
+    values = np.c_[rows.translations, rows.quaternions] if rows.has_rotations else rows.translations
+    failed = np.isnan(values).all(axis=1) | (values == 0).all(axis=1)
     if failed.all():
         raise InputError(f"{rows.source}: holds no pose: every frame failed. Check the localiser's map and camera.")
     _check_values(rows, ~failed)
@@ -49,7 +52,9 @@ def checked_fixes(rows: PoseRows) -> Fixes:
         )
     notes = list(rows.notes)
     if failed.any():
-        notes.append(f"Left out {failed.sum()} rows of {rows.source} whose whole pose is NaN or blank (failed frames).")
+        notes.append(
+            f"Left out {failed.sum()} rows of {rows.source} whose whole pose is NaN, blank or zeros (lost frames)."
+        )
     if repeated:
         notes.append(f"Left out {repeated} rows of {rows.source} that repeat the time of an earlier row.")
     rotations = Rotation.from_quat(rows.quaternions[kept]).as_matrix()
@@ -73,13 +78,43 @@ def _check_values(rows: PoseRows, present: np.ndarray) -> None:
         )
 
 
-def stamp_seconds(stamps: np.ndarray, source: str) -> tuple[np.ndarray, tuple[str, ...]]:
-    """Timestamps in seconds. Values too large for a Unix time in seconds are one in a finer unit."""
-    typical = np.median(np.nan_to_num(np.abs(stamps)))
-    for least, per_second, unit in _EPOCH_UNITS:
-        if typical > least:
+def stamp_seconds(
+    stamps: np.ndarray, source: str, positions: np.ndarray | None = None
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Timestamps in seconds. A finer unit shows in the size of a Unix time, or else in the steps between them.
+
+    Steps of a few units may be sparse poses in seconds, unless the `positions` would then hardly move.
+    """
+    known = np.flatnonzero(np.abs(stamps) < 1e30)
+    times, rows = np.unique(stamps[known], return_index=True)
+    typical, step = (float(np.median(each)) if len(each) else 0.0 for each in (np.abs(times), np.diff(times)))
+    for per_second, unit in _UNITS.items():
+        if _UNIX_TIMES[0] < typical / per_second < _UNIX_TIMES[1] and step / per_second < 100 * _LONGEST_STEP:
             return stamps / per_second, (f"Took the times in {source} as Unix times in {unit}.",)
-    return stamps, ()
+    if step < _LONGEST_STEP or (step < 1e4 and positions is None):
+        return stamps, ()
+    if positions is not None and step < 100:
+        moves = np.linalg.norm(np.diff(np.nan_to_num(positions[known][rows]).clip(-1e12, 1e12), axis=0), axis=1)
+        if np.median(moves) > _SLOWEST_SPEED * step:
+            return stamps, ()
+    per_second = next((each for each in _UNITS if step / each < _LONGEST_STEP), 1e9)
+    note = (
+        f"Took the times in {source} as {_UNITS[per_second]}, since they are {step:,.0f} apart. "
+        "If they are not, name their unit in the header, as in `time [s]`."
+    )
+    return stamps / per_second, (note,)
+
+
+def counted_seconds(
+    values: np.ndarray, fps: float | None, source: str, positions: np.ndarray | None
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Seconds from a column that counts frames if it can, and otherwise holds timestamps."""
+    return frame_seconds(values, fps, source) if could_be_frames(values) else stamp_seconds(values, source, positions)
+
+
+def could_be_frames(values: np.ndarray) -> bool:
+    known = values[np.isfinite(values)]
+    return bool((known == known.round()).all() and np.abs(known).max(initial=0) < LEAST_TIMESTAMP)
 
 
 def frame_seconds(frames: np.ndarray, fps: float | None, source: str) -> tuple[np.ndarray, tuple[str, ...]]:

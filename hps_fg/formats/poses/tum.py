@@ -16,7 +16,7 @@ _ROW = "%.6f %.6f %.6f %.6f %.12f %.12f %.12f %.12f\n"  # an object turns about 
 
 def read_tum(path: Path) -> Trajectory:
     """The poses in time order; of rows with the same time, the first."""
-    return checked_fixes(table_rows(read_table(path))).poses
+    return checked_fixes(table_rows(read_table(path), sparse=True)).poses
 
 
 def write_tum(path: Path, trajectory: Trajectory) -> None:
