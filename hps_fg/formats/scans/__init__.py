@@ -14,8 +14,9 @@ from hps_fg.formats.common.atomic import atomic_file
 from hps_fg.formats.common.text import check_file, guess_encoding, read_text
 from hps_fg.formats.scans.checks import CHUNK, check_count, cut_off
 from hps_fg.formats.scans.gltf import read_gltf
+from hps_fg.formats.scans.las_units import LasUnits, las_units
 from hps_fg.formats.scans.ply import read_ply, write_ply
-from hps_fg.formats.scans.survey import las_unit, read_e57, read_las
+from hps_fg.formats.scans.survey import read_e57, read_las
 from hps_fg.formats.scans.text import read_obj, read_xyz
 from hps_fg.formats.scans.through_open3d import read_mesh, read_pcd
 from hps_fg.formats.scans.zipped import unpack_scan
@@ -37,6 +38,7 @@ _READERS: dict[str, Callable[[Path], Scan]] = {
 }
 SCAN_SUFFIXES = (*_READERS, ".zip")
 _LARGEST_BUILDING = 1000.0  # metres
+_SMALLEST_PLAN = 0.01  # in degrees, about a kilometre
 
 
 def read_scan(path: Path | str, up: str | None = None, unit: str | None = None) -> Scan:
@@ -64,7 +66,7 @@ def write_scan(path: Path, scan: Scan) -> None:
 
 
 def _as_plain_text(path: Path, folder: Path) -> Path:
-    """Open3D reads text only without a byte-order mark, and not as UTF-16."""
+    """These formats may be binary, so their readers take bytes: without a byte-order mark, and not as UTF-16."""
     with path.open("rb") as file:
         if path.suffix.lower() not in (".ply", ".pcd") or guess_encoding(file.read(40)) == "utf-8":
             return path
@@ -95,15 +97,22 @@ def _converted(scan: Scan, file: Path, up: str | None, unit: str | None) -> Scan
     if up is None and reader is read_gltf:
         up = "y"
         notes.append(f"Turned {scan.source} from glTF's Y up to Z up. Give --scan-up z if it was exported with Z up.")
-    if unit is None and reader is read_las and (unit := las_unit(file)):
-        notes.append(f"Converted {scan.source} from the unit that it declares ({unit}) to metres.")
+    declared = las_units(file) if unit is None and reader is read_las else LasUnits()
+    across = declared.horizontal or METRES[unit or "m"]
+    metres = np.array([across, across, declared.vertical or across])
+    if unit is None and (metres != 1).any():
+        heights = "" if declared.vertical else " It declares none for its heights, so they were taken to have the same."
+        notes.append(
+            f"Converted {scan.source} to metres from the units that it declares: {metres[0]:.6g} m across and "
+            f"{metres[2]:.6g} m up.{heights}"
+        )
     points = scan.points if scan.points.dtype.kind == "f" else scan.points.astype(float)
-    if up not in (None, "z") or unit not in (None, "m"):
-        matrix = METRES[unit or "m"] * TO_Z_UP[up or "z"]
+    if up not in (None, "z") or (metres != 1).any():
+        matrix = TO_Z_UP[up or "z"] * metres
         for start in range(0, len(points), CHUNK):
             points[start : start + CHUNK] = points[start : start + CHUNK] @ matrix.T
     sample = points[:: len(points) // 20_000 + 1]
-    if unit is None:
+    if unit is None and not declared.horizontal:
         notes += _doubts_about_unit(sample, scan.source)
     if (step := float(np.spacing(np.median(np.abs(sample), axis=0).max()))) > 0.002:
         notes.append(
@@ -115,6 +124,12 @@ def _converted(scan: Scan, file: Path, up: str | None, unit: str | None) -> Scan
 
 def _doubts_about_unit(sample: np.ndarray, source: str) -> list[str]:
     low, high = np.percentile(sample, [1, 99], axis=0)
+    if (high - low)[:2].max() < _SMALLEST_PLAN < 0.01 * (high - low)[2] and np.abs(high[:2]).max() <= 360:
+        raise InputError(
+            f"{source}: is {(high - low)[:2].max():.2g} wide and {(high - low)[2]:.3g} high, as if in "
+            "degrees of latitude and longitude. Project it to a local system in metres, or give "
+            "--scan-unit m if it really is that thin."
+        )
     size = " by ".join(f"{length:,.0f}" for length in high - low)
     cure = "Give --scan-unit mm if it is in millimetres, or --scan-unit m if it really is that large."
     if (high - low).min() > _LARGEST_BUILDING:

@@ -1,6 +1,5 @@
 """LAS, LAZ and E57 point clouds, through the packages of the `scans` extra."""
 
-import re
 import struct
 from pathlib import Path
 from typing import Any
@@ -14,9 +13,6 @@ from hps_fg.runtime.extras import require
 
 _RECORD_HEADER_BYTES = 54
 _LARGEST_CHUNK = 20_000_000  # points; writers use 50,000
-_LINEAR_UNIT_KEY = 3076  # of GeoTIFF
-_FEET = {9002: "ft", 9003: "us-ft"}
-_WKT_FOOT = re.compile(r'UNIT\["[^"]*f[oe]{2}t[^"]*",\s*0\.3048(006)?', re.IGNORECASE)
 
 
 def read_las(path: Path) -> Scan:
@@ -34,18 +30,6 @@ def read_las(path: Path) -> Scan:
             return _las_points(reader)
     except (laspy.errors.LaspyException, RuntimeError, ValueError, EOFError, OSError, struct.error) as error:
         raise cut_off(path) from error
-
-
-def las_unit(path: Path) -> str | None:
-    """The name of the unit, where the file's coordinate system is in feet."""
-    with require("laspy", "scans").open(path) as reader:
-        for record in reader.header.vlrs:
-            if foot := _WKT_FOOT.search(getattr(record, "string", "")):
-                return "us-ft" if foot[1] else "ft"
-            for key in getattr(record, "geo_keys", ()):
-                if key.id == _LINEAR_UNIT_KEY:
-                    return _FEET.get(key.value_offset)
-    return None
 
 
 def _check_record_counts(path: Path) -> None:

@@ -1,6 +1,7 @@
 """OBJ meshes and XYZ point lists. Open3D reads OBJ in single precision, which rounds survey coordinates."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from hps_fg.formats.common.table import Table, read_table
 from hps_fg.formats.common.text import read_text
 from hps_fg.formats.scans.checks import byte_colors
 
+_NAMES = re.compile(r"\s*(mtllib|usemtl|o|g)\s")
 _TEXTURE_AND_NORMAL = re.compile(r"/\S*")
 
 
@@ -18,7 +20,7 @@ def read_obj(path: Path) -> Scan:
     vertices: list[str] = []
     line_numbers: list[int] = []
     triangles: list[int] = []
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+    for number, line in _statements(read_text(path)):
         keyword, *rest = line.partition("#")[0].split(None, 1) or [""]
         if keyword == "v":
             vertices.append("".join(rest) or "?")
@@ -39,6 +41,17 @@ def read_obj(path: Path) -> Scan:
 
 def read_xyz(path: Path) -> Scan:
     return _table_cloud(read_table(path))
+
+
+def _statements(text: str) -> Iterator[tuple[int, str]]:
+    """Numbered lines. A backslash at the end of one continues it, unless it is in a comment or ends a folder's name."""
+    start: list[str] = []
+    for number, line in enumerate([*text.split("\n"), ""], 1):
+        if "\\" in line and line.rstrip().endswith("\\") and "#" not in line and not _NAMES.match(line):
+            start.append(line.rstrip()[:-1])
+        else:
+            yield number - len(start), " ".join([*start, line]) if start else line
+            start.clear()
 
 
 def _fan(face: str, vertex_count: int) -> list[int]:

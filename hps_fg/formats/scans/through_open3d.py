@@ -3,6 +3,8 @@
 import contextlib
 import io
 import os
+import re
+import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,24 +25,29 @@ def read_mesh(path: Path) -> Scan:
     return Scan(np.array(mesh.vertices), np.array(mesh.triangles), colors)
 
 
-def read_cloud(path: Path) -> Scan:
-    open3d = load_open3d()
-    with _failing_on_warnings(path):
-        cloud = open3d.io.read_point_cloud(str(path))
-    colors = byte_colors(np.asarray(cloud.colors)) if cloud.has_colors() else None
-    return Scan(np.array(cloud.points), colors=colors)
-
-
 def read_pcd(path: Path) -> Scan:
     """Through the tensor reader, which alone keeps doubles and makes no copy of twice the size."""
     _check_pcd_length(path)
     open3d = load_open3d()
-    with _failing_on_warnings(path):
-        fields = open3d.t.io.read_point_cloud(str(path)).point
+    with tempfile.TemporaryDirectory() as scratch, _failing_on_warnings(path):
+        fields = open3d.t.io.read_point_cloud(str(_with_lower_case_fields(path, Path(scratch)))).point
     if "positions" not in fields:
         raise cut_off(path)
     colors = byte_colors(fields["colors"].numpy()) if "colors" in fields else None
     return Scan(fields["positions"].numpy(), colors=colors)
+
+
+def _with_lower_case_fields(path: Path, folder: Path) -> Path:
+    """The file, or a copy of it: PDAL names its fields X, Y and Z, which Open3D does not know."""
+    with path.open("rb") as file:
+        head = file.read(10_000)
+        fields = re.search(rb"^FIELDS(.*)", head, re.MULTILINE)
+        if not fields or fields[1] == fields[1].lower():
+            return path
+        with (folder / path.name).open("wb") as copy:
+            copy.write(head[: fields.start(1)] + fields[1].lower() + head[fields.end(1) :])
+            shutil.copyfileobj(file, copy)
+    return folder / path.name
 
 
 def _check_pcd_length(path: Path) -> None:
@@ -63,7 +70,7 @@ def _check_pcd_length(path: Path) -> None:
 
 @contextlib.contextmanager
 def _failing_on_warnings(path: Path) -> Iterator[None]:
-    """Open3D warns through Python's standard output, and its PLY parser writes to the process's standard error."""
+    """Open3D warns through Python's standard output, and its parsers write to the process's standard error."""
     log, standard_error = io.StringIO(), os.dup(2)
     with tempfile.TemporaryFile() as sink, contextlib.redirect_stdout(log):
         os.dup2(sink.fileno(), 2)

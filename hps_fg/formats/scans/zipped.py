@@ -10,11 +10,12 @@ from hps_fg.errors import InputError
 from hps_fg.formats.scans.checks import cut_off
 
 MAX_UNPACKED_BYTES = 16_000_000_000
+HPS_NAMES = ("pointcloud.ply", "10m_clean.ply")  # in the released archives, and in the authors' own folders
 MAX_RATIO = 200  # scans shrink by a factor of two to ten
 
 
 def unpack_scan(path: Path, suffixes: Collection[str], folder: Path) -> Path:
-    """Unpack `pointcloud.ply`, or else the archive's only scan, into the folder."""
+    """Unpack the scan that is named as in the HPS dataset, or else the archive's only scan, into the folder."""
     try:
         with zipfile.ZipFile(path) as archive:
             members = {PurePosixPath(member.filename): member for member in archive.infolist() if not member.is_dir()}
@@ -34,7 +35,7 @@ def unpack_scan(path: Path, suffixes: Collection[str], folder: Path) -> Path:
 
 def _choose(path: Path, scans: list[PurePosixPath]) -> PurePosixPath:
     scans = [name for name in scans if not name.name.startswith("._")]  # macOS adds a stub for each file
-    chosen = [name for name in scans if name.name.lower() == "pointcloud.ply"] or scans
+    chosen = [name for name in scans if name.name.lower() in HPS_NAMES] or scans
     if len(chosen) != 1:
         found = (
             f"several scans ({', '.join(map(str, chosen[:4]))})" if chosen else "no scan (inner zips are not opened)"
