@@ -5,11 +5,19 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hps_fg.body.model import ShapedBody
 from hps_fg.body.skeleton import PELVIS, chain
 from hps_fg.body.skinning import forward_kinematics
-from hps_fg.core.trajectory import Trajectory, exp_rotation, interpolate, interpolate_rotations, log_rotation
+from hps_fg.core.trajectory import (
+    Trajectory,
+    asked_times,
+    exp_rotation,
+    interpolate,
+    interpolate_rotations,
+    log_rotation,
+)
 
 
 def chunks(count: int, size: int = 1024) -> Iterator[slice]:
@@ -30,7 +38,8 @@ class Motion:
     def __len__(self) -> int:
         return len(self.times)
 
-    def __getitem__(self, rows: slice | np.ndarray) -> "Motion":
+    def __getitem__(self, rows: int | slice | np.ndarray) -> "Motion":
+        """As with an array, one index gives a frame without the axis of time."""
         return Motion(self.times[rows], self.poses[rows], self.trans[rows], self.body, self.contacts[rows])
 
     @property
@@ -44,6 +53,8 @@ class Motion:
 
     def joints(self) -> np.ndarray:
         """The joints in the world, (T,24,3)."""
+        if self.poses.ndim == 2:
+            return self._as_sequence().joints()[0]
         joints = np.empty((len(self), 24, 3))
         for rows in chunks(len(self)):
             joints[rows] = self[rows].kinematics()[1]
@@ -51,6 +62,8 @@ class Motion:
 
     def vertices(self, ids: np.ndarray | None = None) -> np.ndarray:
         """The chosen vertices, or all of them, in the world, (T,N,3)."""
+        if self.poses.ndim == 2:
+            return self._as_sequence().vertices(ids)[0]
         skin = self.body.skin(ids)
         vertices = np.empty((len(self), len(skin.vertices), 3))
         for rows in chunks(len(self)):
@@ -66,8 +79,9 @@ class Motion:
             frame = frame.attach(exp_rotation(self.poses[:, child]), rest[child] - rest[parent])
         return frame
 
-    def at(self, times: np.ndarray) -> "Motion":
-        """The motion interpolated at other times; the ends are held, and contacts are the nearest frame's."""
+    def at(self, times: ArrayLike) -> "Motion":
+        """The motion interpolated as by `Trajectory.at`. Contacts are the nearest frame's."""
+        times = asked_times(self.times, times)
         poses = np.empty((len(times), 24, 3))
         for joint in range(24):
             poses[:, joint] = log_rotation(interpolate_rotations(self.times, exp_rotation(self.poses[:, joint]), times))
@@ -79,3 +93,6 @@ class Motion:
         poses = self.poses.copy()
         poses[:, PELVIS] = log_rotation(root.rotations)
         return Motion(self.times, poses, root.positions - self.body.joints[PELVIS], self.body, self.contacts)
+
+    def _as_sequence(self) -> "Motion":
+        return Motion(np.array([self.times]), self.poses[None], self.trans[None], self.body, self.contacts[None])

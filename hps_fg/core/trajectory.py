@@ -1,8 +1,11 @@
 """Timed rigid poses."""
 
+import sys
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 
@@ -60,6 +63,20 @@ def interpolate_rotations(times: np.ndarray, rotations: np.ndarray, at: np.ndarr
     return rotations[before] @ exp_rotation(turn * share.reshape(-1, *[1] * (turn.ndim - 1)))
 
 
+def asked_times(known: np.ndarray, asked: ArrayLike) -> np.ndarray:
+    """The argument of an `at` method as an array. A user's program is warned of times beyond the known ones.
+
+    The stages hold the ends on purpose, so calls from within the package are not.
+    """
+    times = np.atleast_1d(asked)
+    if not sys._getframe(2).f_globals.get("__name__", "").startswith("hps_fg.") and len(known):
+        half_step = (known[-1] - known[0]) / (2 * len(known)) + 1e-6
+        if outside := np.count_nonzero(~((times >= known[0] - half_step) & (times <= known[-1] + half_step))):
+            span = f"{known[0]:.3f} to {known[-1]:.3f} s"
+            warnings.warn(f"{outside} of the times lie outside {span}; the nearest end is held there.", stacklevel=3)
+    return times
+
+
 def _brackets(times: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     before = (np.searchsorted(times, at, side="right") - 1).clip(0)
     after = np.minimum(before + 1, len(times) - 1)
@@ -89,8 +106,9 @@ class Trajectory:
         pairs = (self.times, later.times), (self.rotations, later.rotations), (self.positions, later.positions)
         return Trajectory(*map(np.concatenate, pairs))
 
-    def at(self, times: np.ndarray) -> "Trajectory":
-        """The poses interpolated at other times; the ends are held."""
+    def at(self, times: ArrayLike) -> "Trajectory":
+        """The poses interpolated at other times, or at one. Outside their span the ends are held, with a warning."""
+        times = asked_times(self.times, times)
         rotations = interpolate_rotations(self.times, self.rotations, times)
         return Trajectory(times, rotations, interpolate(self.times, self.positions, times))
 
