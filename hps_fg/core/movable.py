@@ -23,6 +23,7 @@ class Movable:
     interactions: tuple[Interaction, ...] = ()  # with none, they are proposed
     masks: str | None = None  # a folder of masks for the video's frames, from which to make sightings
     source: str = "the objects"
+    notes: tuple[str, ...] = ()  # what the reader assumed, as sentences for the summary
 
     @property
     def place(self) -> str:

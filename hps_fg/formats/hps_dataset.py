@@ -1,6 +1,7 @@
 """The files of one sequence in a folder of the HPS dataset."""
 
 import difflib
+import operator
 import os
 import re
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from hps_fg.errors import InputError
 from hps_fg.formats.common.text import read_json
 from hps_fg.formats.poses.rows import NTSC_FPS
 from hps_fg.formats.scans import SCAN_SUFFIXES
+from hps_fg.formats.scans.zipped import HPS_NAMES
 
 _SUIT_FPS = 30.0
 _MAX_DEPTH = 4
@@ -59,7 +61,7 @@ def find_sequence(dataset: Path, name: str) -> HpsSequence:
         betas=_by_name(files, "hps_betas", ".json").get(subject[0]) if subject else None,
         scan=scan,
         video=videos.get(key) or videos.get(f"{key}.01"),
-        clock_offset=_clap_offset(clap) if clap else None,
+        clock_offset=operator.sub(*_clap_times(clap)) if clap else None,
         notes=notes,
     )
 
@@ -86,9 +88,9 @@ def _unknown_sequence(dataset: Path, name: str, suits: dict[str, Path]) -> Input
 
 
 def _find_scan(files: list[Path], key: str) -> tuple[Path | None, tuple[str, ...]]:
-    """A scan is SCENE.zip or SCENE/pointcloud.ply. Unpacked ones come last and so win."""
+    """A scan is SCENE.zip, SCENE/pointcloud.ply or SCENE/10M_clean.ply. Unpacked ones come last and so win."""
     scans = {file.stem.lower(): file for file in files if file.suffix.lower() in SCAN_SUFFIXES}
-    scans |= {file.parent.name.lower(): file for file in files if file.name.lower() == "pointcloud.ply"}
+    scans |= {file.parent.name.lower(): file for file in files if file.name.lower() in HPS_NAMES}
     if named := [scene for scene in scans if f"_{scene}_" in f"_{key}_"]:
         return scans[max(named, key=len)], ()
     scene = next((scene.lower() for pattern, scene in _SCENES if re.search(pattern, key)), None)
@@ -97,9 +99,19 @@ def _find_scan(files: list[Path], key: str) -> tuple[Path | None, tuple[str, ...
     return None, ("The dataset folder holds no scan for this sequence. Name one with --scan.",)
 
 
-def _clap_offset(path: Path) -> float:
+def reference_start(path: Path) -> float | None:
+    """The suit's time at the first frame of hps_smpl/SEQ.pkl, which is the clap's, if hps_inits is there too."""
+    for dataset in list(path.absolute().parents)[1:3]:
+        for folder in ("hps_inits", "hps_inits/hps_inits"):
+            if (clap := dataset / folder / f"{path.stem}.json").is_file():
+                return _clap_times(clap)[1]
+    return None
+
+
+def _clap_times(path: Path) -> tuple[float, float]:
+    """On the camera's clock and on the suit's."""
     clap = read_json(path)
     frames = [clap.get(key) for key in ("cam_start", "imu_start")] if isinstance(clap, dict) else [None]
     if not all(isinstance(frame, int | float) and abs(frame) < 1e9 for frame in frames):
         raise InputError(f"{path}: must give the frame numbers cam_start and imu_start. Mend or delete the file.")
-    return clap["cam_start"] / NTSC_FPS - clap["imu_start"] / _SUIT_FPS
+    return clap["cam_start"] / NTSC_FPS, clap["imu_start"] / _SUIT_FPS

@@ -35,10 +35,11 @@ def test_all_parts_are_found_also_in_doubled_folders(tmp_path):
     assert found.notes == ()
 
 
-def test_a_scan_chosen_by_the_subject_is_noted(tmp_path):
-    files = [*essentials("Double_SUB5_walk"), "scans/MPI_EG/pointcloud.ply", "scans/MPI_GEB_AB.zip"]
+@pytest.mark.parametrize("scan", ["pointcloud.ply", "10M_clean.ply"])
+def test_a_scan_chosen_by_the_subject_is_noted(tmp_path, scan):
+    files = [*essentials("Double_SUB5_walk"), f"scans/MPI_EG/{scan}", "scans/MPI_GEB_AB.zip"]
     found = find_sequence(dataset(tmp_path, *files), "Double_SUB5_walk")
-    assert found.scan == tmp_path / "scans/MPI_EG/pointcloud.ply"
+    assert found.scan == tmp_path / "scans/MPI_EG" / scan
     assert "by the subject" in found.notes[0]
 
 

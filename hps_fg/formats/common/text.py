@@ -70,6 +70,14 @@ def decode_text(content: bytes, source: Path | str) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
 
 
+def has_unknown_code_page(path: Path) -> bool:
+    """Whether a text file is in no form of Unicode, so that its letters beyond ASCII are read by a guess."""
+    content = path.read_bytes()
+    if content.startswith(b"PK") or guess_encoding(content[:4096]) != "utf-8":
+        return False
+    return content.decode(errors="ignore").encode() != content
+
+
 def guess_encoding(start: bytes) -> str:
     """The encoding that the first bytes of a file show."""
     for mark, encoding in _MARKS:

@@ -14,6 +14,7 @@ from typing import Any, Self, TypeVar
 from hps_fg.core.movable import Movable
 from hps_fg.core.records import HAND_NAMES, Interaction
 from hps_fg.errors import InputError
+from hps_fg.formats.common.text import has_unknown_code_page
 from hps_fg.formats.objects import ireplica
 from hps_fg.formats.objects.interactions import as_entry, read_interactions
 from hps_fg.formats.objects.motion import check_keys, joint_of, with_motion
@@ -36,6 +37,7 @@ _KEYS = {
     "ireplica",
 }
 _NAME = re.compile(r"\w[\w .()+-]{0,99}")
+_GARBLED = re.compile(r"[^\x00-\x7f]{3}|(?<![A-Za-z])[^\x00-\x7f]{2}(?![A-Za-z])|[^\x00-\x7fÀ-ÖØ-öø-ÿŠšŽžŒœ]")
 T = TypeVar("T")
 
 
@@ -59,8 +61,12 @@ def read_objects(
         raise InputError(f"{path}: lists more than {MOST_OBJECTS} objects. Keep those that are moved.")
     if document.get("models_converted") is True:
         up = unit = None
+    doubts = [_doubts_about_spelling(path, number, entry) for number, entry in enumerate(document["objects"], 1)]
     entries = [_Entry.checked(path, number, entry) for number, entry in enumerate(document["objects"], 1)]
-    things = tuple(_read_entry(entry, suit_start, up, unit) for entry in entries)
+    things = tuple(
+        replace(_read_entry(entry, suit_start, up, unit), notes=notes)
+        for entry, notes in zip(entries, doubts, strict=True)
+    )
     _check_together(things)
     return things
 
@@ -126,6 +132,22 @@ class _Entry:
             raise InputError(f'{self.place}, "{key}": {error}') from error
 
 
+def _doubts_about_spelling(path: Path, number: int, fields: Any) -> tuple[str, ...]:
+    """A file in a Windows code page does not say which. Western words are believed, with a note; others are garbled."""
+    texts = [text for text in fields.values() if isinstance(text, str)] if isinstance(fields, dict) else []
+    foreign = [text for text in texts if not text.isascii()]
+    if not foreign or not has_unknown_code_page(path):
+        return ()
+    for text in foreign:
+        if _GARBLED.search(text):
+            raise InputError(
+                f"{path}, object {number}: the file's encoding is not UTF-8, and as Windows-1252 it spells "
+                f"{text[:60]!r}. Save the file as UTF-8."
+            )
+    assumed = f"The encoding of {path} is not UTF-8, so Windows-1252 was assumed for {foreign[0]!r}."
+    return (f"{assumed} If that is misspelt, save the file as UTF-8.",)
+
+
 def _without_marks(name: str) -> str:
     """Accents and vowel signs belong to their letters, but a pattern does not know that."""
     return "".join(letter for letter in name.strip() if not unicodedata.category(letter).startswith("M"))
@@ -134,7 +156,7 @@ def _without_marks(name: str) -> str:
 def _read_entry(entry: _Entry, suit_start: float, up: str | None, unit: str | None) -> Movable:
     fields, model = entry.fields, entry.read("model", partial(read_scan, up=up, unit=unit))
     if isinstance(fields.get("interactions"), str):
-        contacts = entry.read("interactions", ireplica.read_contacts)
+        contacts = entry.read("interactions", partial(ireplica.read_contacts, suit_start=suit_start))
         interactions = read_interactions(contacts, entry.place, suit_start)
     else:
         interactions = read_interactions(fields.get("interactions") or [], entry.place)

@@ -120,3 +120,38 @@ def test_ireplica_files_on_their_own_clock(tmp_path, own_frame):
     assert door.pivot == pytest.approx(pivot)
     swung = (POINTS - pivot) @ yaw_rotation(angles).swapaxes(1, 2) + pivot
     assert np.allclose(placed(door.sightings, door.model.points), swung)
+
+
+def test_a_name_in_a_code_page_is_read_with_a_note_or_refused_for_its_encoding(read, tmp_path):
+    def saved(name, encoding):
+        text = json.dumps({"objects": [DOOR | {"name": name}]}, ensure_ascii=False)
+        (tmp_path / "objects.json").write_text(text, encoding=encoding)
+        return read_objects(tmp_path / "objects.json")[0]
+
+    assert (saved("дверь", "utf-8").name, saved("дверь", "utf-16").notes) == ("дверь", ())
+    assert saved("Tür", "cp1252").name == "Tür" and "Windows-1252 was assumed" in saved("Tür", "cp1252").notes[0]
+    for name, encoding in (("дверь", "cp1251"), ("门", "gbk"), ("ドア", "cp932"), ("stół", "cp1250")):
+        with pytest.raises(InputError, match=r"object 1: the file's encoding is not UTF-8.*Save the file as UTF-8"):
+            saved(name, encoding)
+
+
+def test_ireplicas_own_folders_and_predicted_contacts(tmp_path):
+    sequence, times = "SUB2_MPI_EG_door.02", 100 + np.arange(300) / 30
+    for folder in ("object_models", "object_locations", "predicted_contacts", "gt_contacts"):
+        (tmp_path / folder).mkdir()
+    for name in ("MPI_EG_door", "door", "MPI_EG_sofa"):
+        write_scan(tmp_path / f"object_models/{name}.ply", Scan(POINTS))
+    locations = tmp_path / f"object_locations/{sequence}.json"
+    locations.write_text(json.dumps({"locations": [{"time": 100, "position": [0, 0, 0], "quaternion": [1, 0, 0, 0]}]}))
+    right = np.full(300, 0.1)
+    right[[*range(60, 90), *range(92, 121), 200]] = 0.9
+    with zipfile.ZipFile(tmp_path / f"predicted_contacts/{sequence}.json.zip", "w") as archive:
+        hands = {"left_hand": [0.2] * 300, "right_hand": right.tolist()}
+        archive.writestr("data.json", json.dumps({"timestamps": times.tolist(), "sequence": hands}))
+    (door,) = read_objects(locations, suit_start=100)
+    assert (door.name, door.interactions) == ("MPI_EG_door", (Interaction(2, 4, (1,)),))
+    labelled = {"interactions": [{"start": 101, "end": 103, "parts": ["left_hand"]}]}
+    (tmp_path / f"gt_contacts/{sequence}.json").write_text(json.dumps(labelled))
+    assert read_objects(locations, suit_start=100)[0].interactions == (Interaction(1, 3, (0,)),)
+    with pytest.raises(InputError, match=r"none of its 3 models is named in 'tour\.01'"):
+        read_objects(locations.rename(locations.with_name("tour.01.json")))
