@@ -8,7 +8,9 @@ from hypothesis import settings
 from hps_fg.cli.main import main
 from hps_fg.simulation.take import write_take
 from tests.takes import simulated
+from tools.benchmark.weights import use_packaged_weights
 
+use_packaged_weights()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

@@ -66,6 +66,11 @@ class View:
     pose: Pose
     features: Features
     points: np.ndarray  # (N,3) each keypoint's place in the world; NaN where it is unknown
+    sigmas: np.ndarray | None = None  # (N,) of each point's range from this view, where it was triangulated
+
+    @property
+    def range_sigmas(self) -> np.ndarray:
+        return np.zeros(len(self.points)) if self.sigmas is None else self.sigmas
 
     @property
     def placed(self) -> np.ndarray:

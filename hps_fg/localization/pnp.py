@@ -103,12 +103,12 @@ def refine_pose(matches: Matches, camera: Camera, start: Pose, used: np.ndarray)
         return None
     variance = max(np.mean(errors[errors < MAX_ERROR] ** 2) / 2, 0.1) / camera.focal**2
     return PnpSolution(
-        pose, inliers, matches.distinct, variance * _unit_covariance(inliers.one_each.points - pose.position)
+        pose, inliers, matches.distinct, position_covariance(inliers.one_each.points - pose.position, np.sqrt(variance))
     )
 
 
-def _unit_covariance(offsets: np.ndarray) -> np.ndarray:
-    """Of the position, for a radian of noise in the direction of each point.
+def position_covariance(offsets: np.ndarray, noise: float) -> np.ndarray:
+    """Of a camera that sees points at these offsets (N,3), with so many radians of noise in each direction.
 
     The most influential points are left out: a wrong match or two on near points can pin an otherwise open pose.
     """
@@ -119,7 +119,7 @@ def _unit_covariance(offsets: np.ndarray) -> np.ndarray:
     for _ in range(_DISTRUSTED):
         leverages = (informations * np.linalg.pinv(informations.sum(axis=0), hermitian=True)).sum(axis=(1, 2))
         informations[leverages.argmax()] = 0
-    return np.linalg.inv(informations.sum(axis=0) + 1e-12 * np.eye(6))[3:, 3:]
+    return noise**2 * np.linalg.inv(informations.sum(axis=0) + 1e-12 * np.eye(6))[3:, 3:]
 
 
 def reprojection_errors(matches: Matches, camera: Camera, pose: Pose) -> np.ndarray:

@@ -24,17 +24,21 @@ class Visibility:
     def views(self, pose: Pose, camera: Camera, count: int) -> list[int]:
         """The views that show most of what the pose sees, from the most similar place."""
         _, near = self._tree.query(self._key(pose.position, pose.axis), range(1, min(_CANDIDATES, len(self._map)) + 1))
-        anchors = self._map.anchors[near]
-        seen = _unhidden(anchors.reshape(-1, 3), pose, camera).reshape(anchors.shape[:2])
-        theirs, ours = anchors - self._map.positions[near, None], anchors - pose.position
-        change = np.linalg.norm(theirs - ours, axis=2) ** 2 / (
-            np.linalg.norm(theirs, axis=2) * np.linalg.norm(ours, axis=2)
-        ).clip(1e-12)
-        scores = np.where(seen, 1 / (1 + 6 * change), 0).sum(axis=1)
+        scores = overlaps(self._map.anchors[near], self._map.positions[near], pose, camera)
         return [int(near[row]) for row in np.argsort(-scores)[:count] if scores[row] > 0]
 
     def _key(self, positions: np.ndarray, axes: np.ndarray) -> np.ndarray:
         return np.concatenate([positions, positions + self._reach * axes], axis=-1)
+
+
+def overlaps(anchors: np.ndarray, positions: np.ndarray, pose: Pose, camera: Camera) -> np.ndarray:
+    """The share of each view's anchors (V,A,3) that a pose sees. They count less, the more their aspect changes."""
+    seen = _unhidden(anchors.reshape(-1, 3), pose, camera).reshape(anchors.shape[:2])
+    theirs, ours = anchors - positions[:, None], anchors - pose.position
+    change = np.linalg.norm(theirs - ours, axis=2) ** 2 / (
+        np.linalg.norm(theirs, axis=2) * np.linalg.norm(ours, axis=2)
+    ).clip(1e-12)
+    return np.where(seen, 1 / (1 + 6 * change), 0).mean(axis=1)
 
 
 def in_picture(points: np.ndarray, pose: Pose, camera: Camera, margin: float) -> tuple[np.ndarray, np.ndarray]:

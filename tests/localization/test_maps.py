@@ -134,7 +134,7 @@ def test_a_map_is_read_lazily_and_only_in_a_known_version(cli, room, walk, tmp_p
     assert len(open_map(path).view(4).placed) > 1000
     newer = shutil.copy(room.map, tmp_path / "newer")
     with h5py.File(newer, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     for given, words in ((path, "damaged"), (newer, "a newer hps-fg"), (walk.video, "not a map")):
         run = cli(
             "localize", "--map", given, "--video", walk.video, "--camera", room.camera, "--out", tmp_path / "f.tum"

@@ -23,6 +23,7 @@ from hps_fg.simulation.head_video.filming import HEAD_CAMERA, VideoFiles, painte
 from hps_fg.simulation.take import SimulatedTake, simulate_take, write_take
 from tools.benchmark.localization_data import balbianello, cabinet, held_out_errors, pose_errors
 from tools.benchmark.localization_speed import speed
+from tools.benchmark.weights import use_packaged_weights
 
 SECONDS = 30
 TEXTURED = 0.2  # a frame sees texture if a pattern covers this share of it
@@ -85,6 +86,7 @@ def main() -> None:
     parser.add_argument("--cabinet", type=Path, default=Path("../shared/data/rgbd_cabinet"))
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
+    use_packaged_weights()
     parts, kinds = arguments.parts, ["xfeat", "sift"] if "alternatives" in arguments.parts else ["xfeat"]
     with tempfile.TemporaryDirectory() as folder:
         for kind in kinds if "real" in parts else ():

@@ -15,7 +15,8 @@ from hps_fg.formats.common.atomic import atomic_file
 from hps_fg.runtime.extras import require
 
 FORMAT = "hps-fg map"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 had no `origin`, and no `sigmas` in its views
+SURVEY, TAKE, WALK = "survey", "take", "walk"  # origins: given poses, a take with its odometry, a video alone
 _ANCHORS = 64
 _CACHED_VIEWS = 64
 
@@ -26,6 +27,7 @@ class Map:
     def __init__(self, path: Path, file: Any) -> None:
         self.path, self._file = path, file
         self.kind, self.identity = str(file.attrs["features"]), str(file.attrs["identity"])
+        self.origin = str(file.attrs.get("origin", SURVEY))
         self.names: list[str] = list(file["names"].asstr()[:])
         self.rotations: np.ndarray = file["rotations"][:]  # (V,3,3)
         self.positions: np.ndarray = file["positions"][:]  # (V,3)
@@ -35,6 +37,11 @@ class Map:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    @property
+    def is_metric(self) -> bool:
+        """A video alone shows neither the metre nor the level."""
+        return self.origin != WALK
 
     @functools.cached_property
     def summaries(self) -> np.ndarray:
@@ -63,6 +70,8 @@ class MapWriter:
         group["keypoints"] = view.features.keypoints.astype(np.float32)
         group["descriptors"] = view.features.descriptors.astype(np.float16)
         group["offsets"] = (view.points - view.pose.position).astype(np.float32)
+        if view.sigmas is not None:
+            group["sigmas"] = view.sigmas.astype(np.float32)
         if view.features.summary is not None:
             group["summary"] = view.features.summary.astype(np.float16)
         self.poses.append(view.pose)
@@ -85,12 +94,13 @@ class MapWriter:
 
 
 @contextmanager
-def write_map(path: Path, kind: str) -> Iterator[MapWriter]:
+def write_map(path: Path, kind: str, origin: str = SURVEY) -> Iterator[MapWriter]:
     """Yield a writer whose map replaces `path` if the block succeeds. `kind` names the features."""
     if path.is_dir():
         raise InputError(f"{path}: is a folder, but a map is one file. Try --out {path / 'building.map'}")
     with atomic_file(path) as scratch, require("h5py", "video").File(scratch, "w", locking=False) as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, features=kind, identity=uuid.uuid4().hex)
+        file.attrs["origin"] = origin
         writer = MapWriter(file)
         yield writer
         writer.write_index()
@@ -112,6 +122,13 @@ def open_map(path: Path | str) -> Map:
         return Map(path, file)
 
 
+def is_map_of_a_take(path: Path) -> bool:
+    try:
+        return open_map(path).origin == TAKE
+    except InputError:
+        return False
+
+
 @contextmanager
 def _readable(path: Path) -> Iterator[None]:
     try:
@@ -125,7 +142,7 @@ def _read_view(group: Any) -> View:
     keypoints, descriptors = group["keypoints"][:], group["descriptors"][:].astype(np.float32)
     summary = group["summary"][:].astype(np.float32) if "summary" in group else None
     features = Features(str(group.attrs["name"]), keypoints, descriptors, summary)
-    return View(pose, features, group["offsets"][:] + pose.position)
+    return View(pose, features, group["offsets"][:] + pose.position, group["sigmas"][:] if "sigmas" in group else None)
 
 
 def _anchors(offsets: np.ndarray) -> np.ndarray:

@@ -38,6 +38,11 @@ class Video:
     def __len__(self) -> int:
         return len(self.times)
 
+    @property
+    def state(self) -> str:
+        """Changes whenever the files do."""
+        return file_states([self.path / name for name in self.names] if self.path.is_dir() else [self.path])
+
     def frames(self, indices: Iterable[int] | None = None, color: bool = False) -> Iterator[Frame]:
         """Decode all frames, or the chosen ones, in time order."""
         wanted = list(range(len(self))) if indices is None else sorted({int(index) for index in indices})
@@ -70,6 +75,10 @@ class Video:
     def _numbered(self, container: Any) -> Iterator[tuple[int, Any]]:
         for count, frame in enumerate(_decoded_frames(container)):
             yield count if self.stamps is None else int(np.searchsorted(self.stamps, frame.pts or 0)), frame
+
+
+def file_states(files: Iterable[Path]) -> str:
+    return repr([(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()])
 
 
 def open_video(path: Path | str, fps: float | None = None) -> Video:

@@ -12,7 +12,7 @@ from hps_fg.errors import InputError
 from hps_fg.formats.cameras.camera_file import read_camera
 from hps_fg.formats.cameras.hloc_h5 import HlocFiles
 from hps_fg.formats.cameras.map_file import Map, open_map
-from hps_fg.formats.cameras.video import Frame, Video, open_video
+from hps_fg.formats.cameras.video import Frame, Video, file_states, open_video
 from hps_fg.localization.features import BUILT_IN, FeatureSource, Hloc
 from hps_fg.localization.localizer import Localizer
 from hps_fg.localization.pictures import fit, same_shape, working_camera
@@ -32,7 +32,7 @@ class HeadVideoFiles:
 class HeadVideo:
     def __init__(self, files: HeadVideoFiles) -> None:
         self.files, self.video, place = files, open_video(files.video, files.fps), open_map(files.map)
-        camera, self.notes = _camera_for(self.video, files.camera), self.video.notes
+        camera, self.notes = camera_for(self.video, files.camera), self.video.notes
         if camera != files.camera:
             self.notes += (f"Scaled the camera to the video's {camera.width} x {camera.height} pixels.",)
         working = working_camera(camera)
@@ -50,9 +50,7 @@ class HeadVideo:
     @functools.cached_property
     def digest(self) -> str:
         """Changes whenever an input does."""
-        video = self.files.video
-        files = [*([video / name for name in self.video.names] if video.is_dir() else [video]), *self.files.features]
-        states = [(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()]
+        states = self.video.state, file_states(self.files.features)
         version = importlib.metadata.version("hps-fg")
         facts = (version, self.localizer.map.identity, str(self.files.camera), self.files.fps, states)
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
@@ -70,7 +68,7 @@ def open_head_video(
     return HeadVideo(HeadVideoFiles(Path(video).absolute(), Path(map_path).absolute(), read_camera(camera), fps, named))
 
 
-def _camera_for(video: Video, camera: Camera) -> Camera:
+def camera_for(video: Video, camera: Camera) -> Camera:
     if not same_shape(camera, video.size):
         raise InputError(
             f"{video.path}: its frames are {video.size[0]} x {video.size[1]}, but --camera describes "

@@ -1,7 +1,7 @@
 """Makes a map from posed images or from a coloured scan."""
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from hps_fg.formats.cameras.hloc_h5 import HlocFiles
 from hps_fg.formats.cameras.images import read_image
 from hps_fg.formats.cameras.map_file import Map, MapWriter, write_map
 from hps_fg.formats.cameras.posed_images import read_depth
-from hps_fg.localization.features import BUILT_IN, FeatureSource, Hloc
+from hps_fg.localization.features import BUILT_IN, FeatureSource, Hloc, Sift, XFeat
 from hps_fg.localization.lifting import Ranges, depth_ranges, lift
 from hps_fg.localization.pictures import pinhole_pictures, same_shape
 from hps_fg.localization.pnp import MIN_INLIERS
@@ -23,6 +23,7 @@ from hps_fg.localization.retrieval import learn_vocabulary, vlad
 from hps_fg.localization.scan_rendering import ScanRenderer
 from hps_fg.localization.triangulation import Shot, choose_neighbours, triangulate
 from hps_fg.localization.viewpoints import standing_views
+from hps_fg.localization.weights import NoWeightsError
 from hps_fg.runtime.progress import Progress, silent
 
 _RENDER_CAMERA = pinhole(640, 480, np.radians(85))
@@ -39,8 +40,14 @@ class MapSummary:
 
 
 def feature_source(features: Sequence[str]) -> FeatureSource:
-    """The source that --features names: a built-in one, or hloc's files."""
-    names = list(features) or ["xfeat"]
+    """The source that --features names: a built-in one, or hloc's files. By default the best that can be had."""
+    if not (names := list(features)):
+        try:
+            return XFeat()
+        except NoWeightsError as error:
+            fallback = Sift()
+            fallback.notes = (f"SIFT stands in for XFeat, and loses more frames on bare or blurred surfaces. {error}",)
+            return fallback
     if len(names) == 1 and names[0].lower() in BUILT_IN:
         return BUILT_IN[names[0].lower()]()
     return Hloc(HlocFiles([Path(name) for name in names]))
@@ -88,6 +95,16 @@ def map_scan(scan: Scan, out: Path, source: FeatureSource, progress: Progress = 
             if np.isfinite(points[:, 0]).sum() >= MIN_INLIERS:
                 writer.add(View(pose, features, points))
         problem = f"{scan.source}: shows too little texture. Add --colmap and --images."
+        summarize(writer, problem)
+        return _checked(writer, problem)
+
+
+def map_views(views: Iterable[View], out: Path, kind: str, video: str, origin: str) -> MapSummary:
+    """A map from views that have their points already."""
+    with write_map(out, kind, origin) as writer:
+        for view in views:
+            writer.add(view)
+        problem = f"{video}: too few of its points can be placed. Walk, as turning on the spot shows no depth."
         summarize(writer, problem)
         return _checked(writer, problem)
 

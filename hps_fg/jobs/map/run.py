@@ -45,7 +45,7 @@ def make_map(inputs: MapInputs, out: Path, progress: Progress) -> tuple[MapSumma
     elif inputs.rgbd:
         posed = read_rgbd_images(inputs.rgbd, read_camera(inputs.camera or inputs.rgbd / "camera.txt"))
     scan = read_scan(inputs.scan, inputs.scan_up, inputs.scan_unit) if inputs.scan else None
-    notes = scan.notes if scan else ()
+    notes = (*source.notes, *(scan.notes if scan else ()))
     if posed:
         return map_images(posed, scan, out, source, progress), notes
     assert scan is not None

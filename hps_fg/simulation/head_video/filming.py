@@ -50,13 +50,20 @@ def write_video_take(
     write_survey(
         files.colmap, scene, [pose for pose, far in zip(poses, distances > reach, strict=True) if not far], progress
     )
+    write_head_video(files.video, files.camera, take, fps, progress)
+    return files
+
+
+def write_head_video(
+    video: Path, camera: Path, take: SimulatedTake, fps: float = 10.0, progress: Progress = silent
+) -> None:
+    """Film a take, and describe the lens."""
     first, last = take.truth.clock.camera_times(take.truth.camera.times[[0, -1]])
     times = np.arange(np.ceil(first * fps), last * fps) / fps
     path = take.truth.camera
     on_camera_clock = Trajectory(take.truth.clock.camera_times(path.times), path.rotations, path.positions)
-    write_video(files.video, times, film(scene, on_camera_clock, times, progress))
-    write_camera(files.camera, HEAD_CAMERA)
-    return files
+    write_video(video, times, film(painted(take.building), on_camera_clock, times, progress))
+    write_camera(camera, HEAD_CAMERA)
 
 
 def painted(building: Building, seed: int = 0) -> PaintedScene:
