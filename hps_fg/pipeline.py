@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from hps_fg.body.result import Result
 from hps_fg.body.retarget import retarget
+from hps_fg.core.camera_axes import in_opencv_axes
 from hps_fg.core.records import Fixes
 from hps_fg.core.track import Track
 from hps_fg.fusion.calibration.calibrate import calibrate_body, calibrate_odometry
@@ -48,6 +49,7 @@ def fuse_take(
             from hps_fg.fusion.articulation.refine import refine  # Torch takes seconds to import
 
             body = refine(body, tracked.ground, settings.refinement, tracked.holds, checkpoint, progress)
+    track = in_opencv_axes(track)
     warnings = (*suit.notes, *(take.scan.notes if take.scan else ()), *track.warnings, *tracked.notes)
     track = replace(track, warnings=warnings, timings=stage.seconds)
     return Result(**vars(track), motion=body if live.all() else body.at(suit.times), objects=tracked.objects)

@@ -19,6 +19,9 @@ class Fixes:
     has_rotations: bool = True  # a radio tag, GNSS or a total station gives none, and `poses` then holds identities
     new_origins: tuple[float, ...] = ()  # times of the first poses in another world frame, where the file marks them
 
+    def __len__(self) -> int:
+        return len(self.poses)
+
     def __getitem__(self, rows: slice | np.ndarray) -> "Fixes":
         covariances, inliers = (None if each is None else each[rows] for each in (self.covariances, self.inliers))
         return replace(self, poses=self.poses[rows], covariances=covariances, inliers=inliers)

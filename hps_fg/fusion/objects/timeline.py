@@ -12,6 +12,7 @@ from hps_fg.fusion.objects.checks import check_reach, check_times, sightings_of
 from hps_fg.fusion.objects.freedom import Freedom, freedom_of
 from hps_fg.fusion.objects.grips import Grip, Handling, handlings_in, rest_periods
 from hps_fg.fusion.objects.hands import Hands, follow
+from hps_fg.fusion.objects.hinge_check import check_hinge
 from hps_fg.fusion.objects.proposals import propose
 from hps_fg.fusion.objects.rests import LEAST_MOVE, Rest, as_scanned, sighted_rest
 from hps_fg.fusion.objects.shape import Shape
@@ -60,6 +61,7 @@ def timeline_of(thing: Movable, clock: Clock, hands: Hands) -> ObjectTimeline:
     moves: list[Move] = []
     for handling, after in zip(handlings, later, strict=True):
         pose = moves[-1].guess[-1:] if moves else first.pose
+        check_hinge(thing, pose, handling, hands)
         moves.append(_move(thing, freedom, shape, handling, pose, after, hands))
     return ObjectTimeline(thing, freedom, shape, sightings, interactions, tuple(moves), (first, *later))
 

@@ -13,6 +13,7 @@ from hps_fg.fusion.graph.estimate import Solution, corrected
 from hps_fg.fusion.objects.graph import ObjectGraph
 from hps_fg.fusion.objects.grips import handlings_in, rest_periods
 from hps_fg.fusion.objects.hands import Hands
+from hps_fg.fusion.objects.hinge_check import notes_on_hinge
 from hps_fg.fusion.objects.proposals import first_touch
 from hps_fg.fusion.objects.rests import LEAST_MOVE, rests_in_turn
 from hps_fg.fusion.objects.timeline import ObjectTimeline
@@ -68,6 +69,7 @@ def doubts_about(timeline: ObjectTimeline) -> Iterator[Span]:
 
 def notes_on(timeline: ObjectTimeline, hands: Hands) -> Iterator[str]:
     thing = timeline.thing
+    yield from (*thing.notes, *notes_on_hinge(thing))
     if thing.masks and thing.sightings is None:
         yield f"The masks of '{thing.name}' were not used, since they need --video and --map."
     if len(timeline.sightings) and not rests_in_turn(timeline.freedom, timeline.sightings):
