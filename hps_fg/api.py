@@ -65,10 +65,20 @@ def smooth(
 
 
 def read_suit(
-    path: File | SuitRecording, *, body: Any = None, suit_fps: float | None = None, joint_map: File | None = None
+    path: File | SuitRecording,
+    *,
+    body: Any = None,
+    suit_fps: float | None = None,
+    joint_map: File | None = None,
+    suit_unit: str | float | None = None,
+    height: float | None = None,
+    suit_up: str | None = None,
 ) -> Motion:
     """A suit recording as a body's motion in the suit's own world, with its jumps mended."""
-    take = read_take(Inputs(path, body=body, suit_fps=suit_fps, joint_map=joint_map))
+    inputs = Inputs(
+        path, body=body, suit_fps=suit_fps, joint_map=joint_map, suit_unit=suit_unit, height=height, suit_up=suit_up
+    )
+    take = read_take(inputs)
     return mend_motion(retarget(take.suit, take.model))[0]
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hps_fg.cli.advice import print_notes
 from hps_fg.core.track import Track
 
 _MOST_SPANS = 5
@@ -24,8 +25,7 @@ def print_summary(track: Track, out: Path, look_at: str) -> None:
         print(f"Do not trust {span.start:.1f} to {span.end:.1f} s: {span.reason}.")
     if len(track.untrusted) > _MOST_SPANS:
         print(f"summary.json lists {len(track.untrusted) - _MOST_SPANS} more spans not to be trusted.")
-    for warning in track.warnings:
-        print(f"Note: {warning}")
+    print_notes(track.warnings)
     print(f"Wrote {out}. Open {out / look_at}.")
 
 

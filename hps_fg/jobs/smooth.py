@@ -22,11 +22,13 @@ def smooth_files(
     settings: Settings,
     camera_fps: float | None,
     progress: Progress,
+    fixes_up: str | None = None,
+    fixes_unit: str | None = None,
 ) -> Track:
     if out is not None:
         check_out(out, "smooth", [odometry, fixes])
-    streams = read_turned_fixes(odometry, camera_fps), read_turned_fixes(fixes, camera_fps)
-    with overrides_named({"camera_fps": camera_fps}, settings):
+    streams = read_turned_fixes(odometry, camera_fps), read_turned_fixes(fixes, camera_fps, fixes_up, fixes_unit)
+    with overrides_named({"camera_fps": camera_fps, "fixes_up": fixes_up, "fixes_unit": fixes_unit}, settings):
         return _smooth(*streams, out, settings, progress)
 
 

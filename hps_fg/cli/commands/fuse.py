@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from hps_fg.cli.body_options import Betas, Body, JointMap, SuitFps
+from hps_fg.cli.body_options import Betas, Body, Height, JointMap, SuitFps, SuitUnit, SuitUp
 from hps_fg.cli.run_options import CameraFps, ClockOffset, Config, Out, Set, chosen_settings
 from hps_fg.cli.scan_options import ScanUnit, ScanUp
 from hps_fg.errors import InputError
@@ -39,6 +39,9 @@ def run(
     camera_fps: CameraFps = None,
     clock_offset: ClockOffset = None,
     suit_fps: SuitFps = None,
+    suit_unit: SuitUnit = None,
+    height: Height = None,
+    suit_up: SuitUp = None,
     joint_map: JointMap = None,
     scan_up: ScanUp = None,
     scan_unit: ScanUnit = None,

@@ -18,6 +18,8 @@ def run(
     clock_offset: ClockOffset = None,
     config: Config = None,
     assignments: Set = None,
+    fixes_up: Annotated[str | None, typer.Option(metavar="z|y|-y", help="The upward axis of the fixes' world.")] = None,
+    fixes_unit: Annotated[str | None, typer.Option(metavar="m|cm|mm|in|ft|us-ft", help="The fixes' unit.")] = None,
 ) -> None:
     """Take the drift out of any odometry with camera fixes.
 
@@ -33,5 +35,5 @@ def run(
 
     settings = chosen_settings(config, assignments, clock_offset)
     with progress_bars() as progress:
-        track = smooth_files(odometry, fixes, out, settings, camera_fps, progress)
+        track = smooth_files(odometry, fixes, out, settings, camera_fps, progress, fixes_up, fixes_unit)
     print_summary(track, out, "floor_plan.png")

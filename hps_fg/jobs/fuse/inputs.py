@@ -16,6 +16,7 @@ from hps_fg.formats.poses.rows import check_fps
 from hps_fg.formats.scans import METRES, TO_Z_UP, read_scan
 from hps_fg.formats.suits import read_suit
 from hps_fg.formats.suits.body_models import read_betas, read_body
+from hps_fg.formats.suits.world import suit_hints
 from hps_fg.fusion.take import Take
 from hps_fg.jobs.fuse.record_checks import checked_fixes, checked_scan
 
@@ -56,6 +57,9 @@ class Inputs:
     layout: str | None = None
     keypoints_fps: float | None = None
     keypoints_offset: float | None = None
+    suit_unit: str | float | None = None
+    height: float | None = None
+    suit_up: str | None = None
 
     def check(self) -> None:
         for name, others in _NEEDS.items():
@@ -86,7 +90,8 @@ def read_take(inputs: Inputs) -> Take:
     suit, fixes, scan = inputs.suit, inputs.fixes, inputs.scan
     if isinstance(suit, File):
         joint_map = None if inputs.joint_map is None else Path(inputs.joint_map)
-        suit = read_suit(Path(suit), inputs.suit_fps, joint_map, model.shaped(betas))
+        hints = suit_hints(inputs.suit_unit, inputs.height, inputs.suit_up)
+        suit = read_suit(Path(suit), inputs.suit_fps, joint_map, model.shaped(betas), hints)
     elif not isinstance(suit, SuitRecording):
         raise InputError(f"The suit must be a recording's file, not {type(suit).__name__}.")
     if fixes is not None:

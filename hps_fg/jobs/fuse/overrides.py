@@ -6,7 +6,18 @@ from contextlib import contextmanager
 from hps_fg.errors import HpsError
 from hps_fg.settings import Settings
 
-_OVERRIDES = ("suit_fps", "camera_fps", "clock_offset", "fixes_up", "fixes_unit", "scan_up", "scan_unit")
+_OVERRIDES = (
+    "suit_fps",
+    "suit_unit",
+    "height",
+    "suit_up",
+    "camera_fps",
+    "clock_offset",
+    "fixes_up",
+    "fixes_unit",
+    "scan_up",
+    "scan_unit",
+)
 
 
 @contextmanager
