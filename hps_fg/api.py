@@ -21,6 +21,7 @@ from hps_fg.fusion.screening.jumps import mend_motion
 from hps_fg.jobs.fuse.inputs import File, Inputs, read_take
 from hps_fg.jobs.fuse.record_checks import checked_fixes, checked_scan
 from hps_fg.jobs.fuse.run import OURS, fuse_inputs
+from hps_fg.jobs.localize.place import fixes_or_video
 from hps_fg.jobs.smooth import smooth_files
 from hps_fg.runtime.checkpoint import Checkpoint
 from hps_fg.runtime.progress import Progress, silent
@@ -53,15 +54,19 @@ def fuse(
 
 def smooth(
     odometry: File | Fixes,
-    fixes: File | Fixes,
+    fixes: File | Fixes | None = None,
     *,
     out: File | None = None,
     settings: AnySettings = None,
     camera_fps: float | None = None,
     progress: Progress = silent,
+    video: File | None = None,
+    map: File | None = None,
+    camera: File | None = None,
 ) -> Track:
     """Take the drift out of any odometry as `hps-fg smooth` does, and write its files if `out` is given."""
-    return smooth_files(odometry, fixes, _path(out), _settings(settings), camera_fps, progress)
+    given = fixes_or_video(fixes, video, map, camera, camera_fps)
+    return smooth_files(odometry, given, _path(out), _settings(settings), camera_fps, progress)
 
 
 def read_suit(

@@ -9,6 +9,8 @@ from hps_fg.formats.results.checkpoint_folder import checkpoint_in
 from hps_fg.jobs.fuse.inputs import File, read_turned_fixes
 from hps_fg.jobs.fuse.outputs import check_out, save_track
 from hps_fg.jobs.fuse.overrides import overrides_named
+from hps_fg.jobs.fuse.sources import fixes_for_odometry
+from hps_fg.jobs.localize.place import Place, VideoInputs
 from hps_fg.pipeline import smooth_odometry
 from hps_fg.runtime.checkpoint import Checkpoint
 from hps_fg.runtime.progress import Progress
@@ -17,19 +19,27 @@ from hps_fg.settings import Settings
 
 def smooth_files(
     odometry: File | Fixes,
-    fixes: File | Fixes,
+    fixes: File | Fixes | VideoInputs,
     out: Path | None,
     settings: Settings,
     camera_fps: float | None,
     progress: Progress,
     fixes_up: str | None = None,
     fixes_unit: str | None = None,
+    scheduler: str | None = None,
 ) -> Track:
     if out is not None:
         check_out(out, "smooth", [odometry, fixes])
-    streams = read_turned_fixes(odometry, camera_fps), read_turned_fixes(fixes, camera_fps, fixes_up, fixes_unit)
+    odometry, place = read_turned_fixes(odometry, camera_fps), Place()
+    if isinstance(fixes, VideoInputs):
+        fixes, place = fixes_for_odometry(fixes, odometry, settings, out, scheduler, progress)
+    else:
+        fixes = read_turned_fixes(fixes, camera_fps, fixes_up, fixes_unit)
     with overrides_named({"camera_fps": camera_fps, "fixes_up": fixes_up, "fixes_unit": fixes_unit}, settings):
-        return _smooth(*streams, out, settings, progress)
+        track = _smooth(odometry, fixes, out, settings, progress)
+    if out is not None:
+        place.keep(out)
+    return track
 
 
 def _smooth(odometry: Fixes, fixes: Fixes, out: Path | None, settings: Settings, progress: Progress) -> Track:

@@ -48,8 +48,10 @@ def run(
     fixes_up: Annotated[str | None, Option(metavar="z|y|-y", help="The upward axis of the fixes' world.")] = None,
     fixes_unit: Annotated[str | None, Option(metavar="m|cm|mm|in|ft|us-ft", help="The fixes' unit.")] = None,
     video: Annotated[Path | None, Option(help="The head camera's video, in place of --fixes.")] = None,
-    map: Annotated[Path | None, Option(help="With --video: the map that `hps-fg map` made.")] = None,
-    camera: Annotated[str | None, Option(help='With --video: "PINHOLE W H fx fy cx cy", or a file.')] = None,
+    map: Annotated[Path | None, Option(help="With --video: a map. [default: made along the take]")] = None,
+    camera: Annotated[
+        str | None, Option(help='With --video: "PINHOLE W H fx fy cx cy", or a file. [default: estimated]')
+    ] = None,
     cameras: Annotated[Path | None, Option(help="The calibration of fixed cameras, in the scan's frame.")] = None,
     keypoints: Annotated[Path | None, Option(help="With --cameras: the folder of their keypoints.")] = None,
     layout: Annotated[str | None, Option(help="With --cameras: the keypoints' layout, such as coco17.")] = None,
@@ -74,6 +76,7 @@ def run(
     \b
     Examples:
       hps-fg fuse --suit suit.bvh --fixes fixes.tum --scan scan.ply --out out/take
+      hps-fg fuse --suit suit.mvnx --video head.mp4 --out out/take
       hps-fg fuse --suit suit.mvnx --video head.mp4 --map office.map --camera camera.txt --out out/take
       hps-fg fuse --takes recordings --out out/all
     """

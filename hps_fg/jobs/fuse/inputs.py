@@ -23,7 +23,6 @@ from hps_fg.jobs.fuse.record_checks import checked_fixes, checked_scan
 File = Path | str
 
 _NEEDS = {
-    "video": ("map", "camera"),
     "map": ("video",),
     "camera": ("video",),
     "cameras": ("keypoints",),
@@ -70,9 +69,7 @@ class Inputs:
         if self.fixes is not None and self.video is not None:
             raise InputError("--fixes and --video both give the camera's poses. Keep one of them.")
         if self.fixes is None and self.video is None and self.cameras is None:
-            raise InputError(
-                "Nothing holds the suit's drift. Give --fixes, --video with --map, or --cameras with --keypoints."
-            )
+            raise InputError("Nothing holds the suit's drift. Give --fixes, --video, or --cameras with --keypoints.")
 
     def described(self) -> dict[str, str]:
         """The files, by absolute path, and the options that were given."""

@@ -14,7 +14,8 @@ from hps_fg.fusion.take import Take
 from hps_fg.jobs.fuse.inputs import Inputs, read_take
 from hps_fg.jobs.fuse.outputs import check_object_files, check_out, save_result
 from hps_fg.jobs.fuse.overrides import overrides_named
-from hps_fg.jobs.fuse.sources import fixed_camera_fixes, with_video
+from hps_fg.jobs.fuse.sources import fixed_camera_fixes, from_video
+from hps_fg.jobs.localize.place import Place
 from hps_fg.pipeline import fuse_take
 from hps_fg.runtime.checkpoint import Checkpoint
 from hps_fg.runtime.progress import Progress, silent
@@ -48,9 +49,10 @@ def fuse_inputs(
         take = read_take(inputs)
     if out is not None:
         check_object_files(out, take)
+    place = Place()
     if inputs.video is not None:
         with stage("localisation"):
-            take, settings = with_video(inputs, take, settings, scheduler, progress)
+            take, settings, place = from_video(inputs, take, settings, out, scheduler, progress)
     if inputs.cameras is not None:
         with stage("fixed cameras"):
             take = replace(take, head_fixes=fixed_camera_fixes(inputs, take))
@@ -60,7 +62,10 @@ def fuse_inputs(
             result = _by_method(method, take, extra_factors, settings, progress, checkpoint)
         warnings = (*notes, *more_notes, *result.warnings)
         result = replace(result, warnings=warnings, timings=stage.seconds | result.timings, inputs=inputs.described())
-        return result if out is None else save_result(out, result, take, stage)
+        if out is not None:
+            result = save_result(out, result, replace(take, scan=take.scan or place.points), stage)
+            place.keep(out)
+        return result
 
     # Nothing shows whether a user's own factors have changed, so their runs are never resumed.
     if out is None or extra_factors is not None:
