@@ -7,6 +7,7 @@ from hps_fg.body.motion import Motion
 from hps_fg.body.retarget import limb_error, retarget
 from hps_fg.errors import InputError
 from hps_fg.formats.common.atomic import refuse_replacing
+from hps_fg.formats.results.out_folder import refuse_result_file
 from hps_fg.formats.suits import read_suit
 from hps_fg.formats.suits.body_models import read_betas, read_body
 from hps_fg.formats.suits.motion_npz import write_motion
@@ -32,6 +33,7 @@ def convert_suit(
     if out.suffix.lower() != ".npz":
         raise InputError(f"{out}: the output is an npz file. Give --out a name that ends in .npz.")
     refuse_replacing(out, suit, body, betas)
+    refuse_result_file(out)
     model = read_body(body)
     shape = None if betas is None else read_betas(betas, model)
     recording = read_suit(suit, suit_fps, joint_map, model.shaped(shape), hints)

@@ -4,10 +4,11 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hps_fg.errors import InputError
+from hps_fg.formats.common.locks import try_lock, unwritable
 
 
 def refuse_replacing(out: Path, *inputs: Path | str | None) -> None:
@@ -31,16 +32,23 @@ def atomic_folder(folder: Path) -> Iterator[Path]:
         folder.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder))
         try:
-            yield scratch
-            _move_files(scratch, folder)
+            with try_lock(scratch):
+                yield scratch
+                _move_files(scratch, folder)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
             if created and not any(folder.iterdir()):
                 folder.rmdir()
     except OSError as error:
-        raise InputError(
-            f"{folder}: cannot write there ({error.strerror}). Choose another place with --out."
-        ) from error
+        raise unwritable(folder, error) from error
+
+
+def remove_leftovers(folder: Path) -> None:
+    """The scratch folders of runs that were killed. Those of running ones are locked."""
+    for scratch in folder.glob(".partial-*"):
+        with suppress(OSError), try_lock(scratch) as abandoned:
+            if abandoned:
+                shutil.rmtree(scratch)
 
 
 def _move_files(scratch: Path, folder: Path) -> None:

@@ -7,14 +7,15 @@ import shutil
 import typing
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hps_fg.errors import HpsError
-from hps_fg.formats.common.atomic import atomic_file
+from hps_fg.formats.common.atomic import atomic_file, remove_leftovers
+from hps_fg.formats.common.locks import locked
 from hps_fg.runtime.checkpoint import Checkpoint, Record
 
 FORMAT_VERSION = 1
@@ -54,16 +55,16 @@ class CheckpointFolder(Checkpoint):
 @contextmanager
 def checkpoint_in(out: Path, inputs: object) -> Iterator[CheckpointFolder]:
     """A checkpoint that outlives a kill or a failure to write, and is cleared on success or on bad input."""
-    existed, checkpoint = out.exists(), CheckpointFolder(out / FOLDER, fingerprint(inputs))
-    for leftover in out.glob(".partial-*"):
-        shutil.rmtree(leftover, ignore_errors=True)
-    try:
-        yield checkpoint
-    except HpsError as error:
-        if not isinstance(error.__cause__, OSError):
-            _clear(out, existed)
-        raise
-    _clear(out, existed)
+    with locked(out):
+        checkpoint = CheckpointFolder(out / FOLDER, fingerprint(inputs))
+        remove_leftovers(out)
+        try:
+            yield checkpoint
+        except HpsError as error:
+            if not isinstance(error.__cause__, OSError):
+                shutil.rmtree(out / FOLDER, ignore_errors=True)
+            raise
+        shutil.rmtree(out / FOLDER, ignore_errors=True)
 
 
 def fingerprint(inputs: object) -> str:
@@ -73,13 +74,6 @@ def fingerprint(inputs: object) -> str:
         digest.update(f"{name} {array.shape}".encode())
         digest.update(repr(array.tolist()).encode() if array.dtype.hasobject else np.ascontiguousarray(array).data)
     return digest.hexdigest()[:16]
-
-
-def _clear(out: Path, keep_out: bool) -> None:
-    shutil.rmtree(out / FOLDER, ignore_errors=True)
-    if not keep_out:
-        with suppress(OSError):
-            out.rmdir()
 
 
 def _flatten(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:

@@ -14,18 +14,10 @@ from hps_fg.formats.common.arrays import numbers, read_arrays
 from hps_fg.formats.objects.interactions import as_entry, read_interactions
 from hps_fg.formats.poses.tum import read_tum, write_tum
 from hps_fg.formats.results.fix_table_csv import read_fix_table, write_fix_table
+from hps_fg.formats.results.out_folder import refuse_other_results as refuse_other_results
 from hps_fg.formats.results.summary_json import FORMAT_VERSION, read_summary, write_summary
 from hps_fg.formats.scans import read_scan, write_scan
 from hps_fg.formats.suits.motion_npz import read_motion, write_motion
-
-_WRITTEN_ONLY_BY = {"fuse": "root.tum", "smooth": "covariance.npz", "multiview": "joints.npz"}
-
-
-def refuse_other_results(folder: Path, command: str) -> None:
-    """The commands share some file names, so one's result over another's would be a mixture of two runs."""
-    for other, name in _WRITTEN_ONLY_BY.items():
-        if other != command and (folder / name).is_file() and (folder / "summary.json").is_file():
-            raise InputError(f"{folder}: holds a result of `hps-fg {other}`. Choose another folder with --out.")
 
 
 def write_track(folder: Path, track: Track) -> None:
@@ -73,15 +65,6 @@ def read_result(folder: Path | str, model: BodyModel | None = None) -> Result:
         inputs=summary["inputs"],
         **{key: summary[key] for key in ("calibration", "gaps", "untrusted", "warnings", "timings", "settings")},
     )
-
-
-def object_files(folder: Path) -> set[Path]:
-    """The objects' files that the summary in a folder lists, if it has one."""
-    try:
-        names = read_summary(folder / "summary.json")["objects"]
-    except InputError:
-        return set()
-    return {folder / "objects" / f"{Path(name).name}{suffix}" for name in names for suffix in (".tum", ".ply")}
 
 
 def _read_object(folder: Path, name: str, entry: dict[str, Any], sigmas: np.ndarray) -> ObjectTrack:

@@ -5,11 +5,12 @@ from pathlib import Path
 
 from hps_fg.body.result import Result
 from hps_fg.core.track import Track
-from hps_fg.errors import InputError
 from hps_fg.formats.common.atomic import atomic_folder, refuse_replacing
+from hps_fg.formats.common.locks import locked
 from hps_fg.formats.objects.objects_json import write_proposals
 from hps_fg.formats.results.checkpoint_folder import FOLDER as CHECKPOINT
-from hps_fg.formats.results.result_folder import object_files, refuse_other_results, write_result, write_track
+from hps_fg.formats.results.out_folder import foreign_file, new_result, refuse_other_results, result_files
+from hps_fg.formats.results.result_folder import write_result, write_track
 from hps_fg.fusion.objects.tracking import without_objects
 from hps_fg.fusion.take import Take
 from hps_fg.report.floor_plan import save_floor_plan
@@ -23,9 +24,8 @@ def check_out(out: Path, command: str, inputs: list[object]) -> None:
     """Refuse, before any work, a folder that cannot be written or whose outputs would replace an input."""
     for name in _OUTPUTS:
         refuse_replacing(out / name, *(each for each in inputs if isinstance(each, Path | str)))
-    refuse_other_results(out, command)
-    with atomic_folder(out):
-        pass
+    with locked(out), atomic_folder(out):
+        refuse_other_results(out, command)
 
 
 def check_object_files(out: Path, take: Take) -> None:
@@ -33,13 +33,14 @@ def check_object_files(out: Path, take: Take) -> None:
     if (out / CHECKPOINT).is_dir():  # a killed run may have written these files but not the summary that lists them
         return
     files = {out / "objects" / f"{thing.name}{suffix}" for thing in take.objects for suffix in (".ply", ".tum")}
-    if foreign := min(filter(Path.exists, files - object_files(out)), default=None):
-        raise InputError(f"{foreign}: is no earlier output, but would be replaced. Choose another folder with --out.")
+    if foreign := min(filter(Path.exists, files - result_files(out)), default=None):
+        raise foreign_file(foreign)
 
 
 def save_result(out: Path, result: Result, take: Take, stage: Stopwatch) -> Result:
-    earlier, scan = object_files(out), without_objects(take.scan, take.objects)
-    with atomic_folder(out) as scratch:
+    scan = without_objects(take.scan, take.objects)
+    with new_result(out, "fuse") as new:
+        scratch = new.scratch
         with stage("report"):
             save_floor_plan(scratch / "floor_plan.png", result, scan)
             save_report(scratch / "report.html", result, scan)
@@ -50,12 +51,11 @@ def save_result(out: Path, result: Result, take: Take, stage: Stopwatch) -> Resu
             write_proposals(
                 scratch / "objects", [replace(thing, interactions=each.interactions) for thing, each in pairs]
             )
-    for file in earlier - object_files(out):
-        file.unlink(missing_ok=True)
-    return result
+    return replace(result, warnings=(*result.warnings, *new.notes))
 
 
-def save_track(out: Path, track: Track) -> None:
-    with atomic_folder(out) as scratch:
-        save_floor_plan(scratch / "floor_plan.png", track)
-        write_track(scratch, track)
+def save_track(out: Path, track: Track) -> Track:
+    with new_result(out, "smooth") as new:
+        save_floor_plan(new.scratch / "floor_plan.png", track)
+        write_track(new.scratch, track)
+    return replace(track, warnings=(*track.warnings, *new.notes))

@@ -10,6 +10,8 @@ from typing import Any
 from hps_fg.errors import UntrustworthyError
 from hps_fg.evaluation.tables import write_csv
 from hps_fg.formats.common.atomic import atomic_file, atomic_folder
+from hps_fg.formats.common.locks import locked
+from hps_fg.formats.results.out_folder import refuse_unless_ours
 from hps_fg.formats.take_folder import take_files
 from hps_fg.jobs.sweep.cell import run_cell
 from hps_fg.jobs.sweep.cell_inputs import truth_files
@@ -31,9 +33,14 @@ def run_sweep(
     study: Study, out: Path, scheduler: str | None = None, workers: int | None = None, progress: Progress = silent
 ) -> SweepResult:
     """Run the cells that `out` lacks, and write results.csv and curves.png. Failed cells are tried again."""
+    with locked(out):
+        with atomic_folder(out):  # a place that cannot be used is better found before the work
+            refuse_unless_ours(out, ("results.csv", "curves.png"), (out / "cells").is_dir())
+        return _run_cells(study, out, scheduler, workers, progress)
+
+
+def _run_cells(study: Study, out: Path, scheduler: str | None, workers: int | None, progress: Progress) -> SweepResult:
     files = [out / "cells" / f"{key}.json" for key in _keys(study.cells)]
-    with atomic_folder(out):
-        pass  # a place that cannot be written is better found before the work
     records = {file: record for file in files if (record := _stored(file))}
     reused = sum(file in records for file in files)
     waiting = list({file: cell for file, cell in zip(files, study.cells, strict=True) if file not in records}.items())
