@@ -22,7 +22,7 @@ def sole_axes(suit: SuitRecording, planted: np.ndarray, rest_joints: np.ndarray)
     """The body's foot and toes within the suit's: level when those are planted, and pointing the same way."""
     axes, offsets = {}, suit.offsets()
     for ankle, ball, rows in zip(ANKLES, FEET, planted.T, strict=True):
-        foot_up, toes_up = (UP if suit.soles_known else _usual_up(suit, joint, rows) for joint in (ankle, ball))
+        foot_up, toes_up = (UP if suit.from_smpl else _usual_up(suit, joint, rows) for joint in (ankle, ball))
         ahead = offsets[ball] if offsets[ball] @ FORWARD > 0.03 else FORWARD
         axes[ankle] = frame(foot_up, ahead) @ frame(UP, rest_joints[ball] - rest_joints[ankle]).T
         axes[ball] = swing(foot_up, toes_up) @ axes[ankle]

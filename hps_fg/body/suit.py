@@ -27,7 +27,7 @@ class SuitRecording:
     notes: tuple[str, ...] = ()  # what the reader assumed or left out, as sentences for the summary
     start_time: float = 0.0  # the first frame's time by the file's own count
     size_known: bool = True  # false where the unit is a guess that may be off by any factor, as with a scaled character
-    soles_known: bool = False  # SMPL's angles say how the soles lie in the feet; a skeleton's bones do not
+    from_smpl: bool = False  # posed from SMPL's angles, so its joints and soles lie as SMPL's, unlike a skeleton's
 
     def __len__(self) -> int:
         return len(self.times)

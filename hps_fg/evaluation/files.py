@@ -1,13 +1,16 @@
 """Estimates and truths from whichever files the user has."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from hps_fg.body.model import BodyModel
-from hps_fg.body.skeleton import JOINT_NAMES, PELVIS, SUIT_JOINTS
+from hps_fg.body.model import BodyModel, embedded_body
+from hps_fg.body.retarget import retarget
+from hps_fg.body.skeleton import HIPS, JOINT_NAMES, LIMB_JOINTS, PELVIS, SHOULDERS
+from hps_fg.body.suit import SuitRecording
 from hps_fg.core.records import Scan
 from hps_fg.core.trajectory import Trajectory
 from hps_fg.errors import InputError
@@ -18,7 +21,8 @@ from hps_fg.evaluation.scores import LIMB_NAMES
 from hps_fg.formats.common.arrays import numbers, read_arrays
 from hps_fg.formats.common.table import read_table
 from hps_fg.formats.common.text import read_json
-from hps_fg.formats.poses.fixes import read_fixes
+from hps_fg.formats.hps_dataset import reference_start
+from hps_fg.formats.poses.fixes import holds_poses, read_fixes
 from hps_fg.formats.poses.image_times import image_times
 from hps_fg.formats.poses.tum import read_tum
 from hps_fg.formats.results.joints_npz import FORMAT_VERSION as JOINTS_VERSION
@@ -30,15 +34,20 @@ _RESULT_FILES = ("camera.tum", "joints.npz", "motion.npz")
 _SUIT_SUFFIXES = (".bvh", ".mvnx", ".pkl", ".smpl")
 
 
-def read_capture(path: Path, model: BodyModel | None = None, fps: float | None = None) -> Capture:
+SuitReader = Callable[[Path], SuitRecording]
+
+
+def read_capture(
+    path: Path, model: BodyModel | None = None, fps: float | None = None, suit_reader: SuitReader = read_suit
+) -> Capture:
     """`fps` is the rate of files that count frames."""
     suffix = path.suffix.lower()
-    if path.is_dir():
+    if path.is_dir() and (any((path / name).is_file() for name in _RESULT_FILES) or not holds_poses(path)):
         return _from_folder(path, model, fps)
     if suffix == ".npz":
-        return _from_arrays(path, model, fps)
+        return _from_arrays(path, model, suit_reader)
     if suffix in _SUIT_SUFFIXES:
-        return _from_suit(path, fps)
+        return _from_suit(path, suit_reader)
     if suffix in SCAN_SUFFIXES:
         raise InputError(f"{path}: is one point cloud. Give the folder that holds one for each frame, or use --scan.")
     if suffix in (".csv", ".tsv", ".txt") and (joints := joints_from_table(read_table(path), path)):
@@ -83,16 +92,31 @@ def _objects(folder: Path) -> dict[str, MovedObject]:
     return objects
 
 
-def _from_suit(path: Path, fps: float | None) -> Capture:
-    suit = read_suit(path, fps)
-    present = [joint for joint in range(SUIT_JOINTS) if suit.names[joint]]
+def _from_suit(path: Path, suit_reader: SuitReader) -> Capture:
+    """Of a skeleton, only the joints that all put at the same place: each has its own spine, collars, head and toes."""
+    suit = suit_reader(path)
+    if path.suffix.lower() == ".pkl":
+        suit = _on_the_suits_clock(suit, path)
+    comparable = range(len(suit.names)) if suit.from_smpl else sorted((*HIPS, *SHOULDERS, *LIMB_JOINTS))
+    present = [joint for joint in comparable if suit.names[joint]]
     joints = Joints(
         suit.times, tuple(JOINT_NAMES[joint] for joint in present), suit.positions[:, present].astype(float)
     )
-    return Capture(str(path), root=suit.trajectory(PELVIS), joints=joints, notes=suit.notes)
+    root = suit.trajectory(PELVIS) if suit.from_smpl else retarget(suit, embedded_body()).trajectory(PELVIS)
+    return Capture(str(path), root=root, joints=joints, notes=suit.notes)
 
 
-def _from_arrays(path: Path, model: BodyModel | None, fps: float | None) -> Capture:
+def _on_the_suits_clock(suit: SuitRecording, path: Path) -> SuitRecording:
+    """The HPS dataset's reference motion starts at the clap."""
+    start = reference_start(path)
+    if start is None:
+        note = f"If {path.name} is the HPS dataset's, it starts at the clap: give the clap's time as --time-offset."
+    else:
+        note = f"{path.name} starts at the clap, which hps_inits puts {start:.3f} s into the suit's recording."
+    return replace(suit, times=suit.times + (start or 0), notes=(*suit.notes, note))
+
+
+def _from_arrays(path: Path, model: BodyModel | None, suit_reader: SuitReader) -> Capture:
     arrays = read_arrays(path, ("format_version", "body_model", "times", "joints", "joint_names", "limbs", "trans"))
     if "body_model" in arrays:
         return from_motion(read_motion(path, model), str(path))
@@ -103,7 +127,7 @@ def _from_arrays(path: Path, model: BodyModel | None, fps: float | None) -> Capt
     if "joints" in arrays and ("times" in arrays or "trans" not in arrays):
         return Capture(str(path), joints=joints_from_arrays(arrays, path))
     if "trans" in arrays:
-        return _from_suit(path, fps)
+        return _from_suit(path, suit_reader)
     raise InputError(f"{path}: holds neither a motion nor 'joints' with their 'times'. See docs/evaluation.md.")
 
 

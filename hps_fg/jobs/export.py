@@ -8,9 +8,12 @@ from hps_fg.core.records import Span
 from hps_fg.errors import InputError
 from hps_fg.formats.common.atomic import refuse_replacing
 from hps_fg.formats.common.text import check_file
+from hps_fg.formats.results.amass import LAYOUTS
 from hps_fg.formats.results.exports import WRITERS, ExportSource
+from hps_fg.formats.results.out_folder import refuse_result_file
 from hps_fg.formats.results.saved_take import read_saved_take
 from hps_fg.formats.suits.body_models import read_body
+from hps_fg.formats.suits.world import suit_hints
 
 
 @dataclass(frozen=True)
@@ -20,14 +23,32 @@ class Export:
     untrusted: tuple[Span, ...]
 
 
-def export_take(source: Path, out: Path, suit: Path | None, joint_map: Path | None, body: Path | None) -> Export:
-    if out.suffix.lower() not in WRITERS:
+def export_take(
+    source: Path,
+    out: Path,
+    suit: Path | None,
+    joint_map: Path | None,
+    body: Path | None,
+    family: str | None = None,
+    angles: bool = False,
+) -> Export:
+    suffix, family = out.suffix.lower(), family and family.lower().replace("-", "")
+    if suffix not in WRITERS:
         raise InputError(f"{out}: the extension chooses the format. End --out in one of {', '.join(WRITERS)}.")
+    if family not in (None, *LAYOUTS):
+        raise InputError(f"--family is {family!r}, but it must be one of {', '.join(LAYOUTS)}.")
+    for flag, given, needed in (("--family", family, ".npz"), ("--angles", angles, ".csv")):
+        if given and suffix != needed:
+            raise InputError(f"{out}: {flag} is for a {needed} file. End --out in {needed}.")
     if suit is not None:
         check_file(suit)
-    motion, result = read_saved_take(source, read_body(body))
-    inputs = {name: Path(path) for name, path in result.inputs.items()} if result else {}
-    refuse_replacing(out, *inputs.values(), suit, source / "fixes.csv")
-    take = ExportSource(motion, result, suit or inputs.get("suit"), joint_map or inputs.get("joint_map"))
-    notes = WRITERS[out.suffix.lower()](out, take)
+    model = read_body(body)
+    motion, result = read_saved_take(source, model)
+    inputs = result.inputs if result else {}
+    files = {name: Path(path) for name, path in inputs.items()}
+    refuse_replacing(out, *files.values(), suit, body, source, source / "fixes.csv", source / "motion.npz")
+    refuse_result_file(out)
+    hints = suit_hints(inputs.get("suit_unit"), inputs.get("height"), inputs.get("suit_up"))
+    suit, joint_map = suit or files.get("suit"), joint_map or files.get("joint_map")
+    notes = WRITERS[suffix](out, ExportSource(motion, result, suit, joint_map, hints, model, family, angles))
     return Export(motion, tuple(notes), result.untrusted if result else ())

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hps_fg.cli.body_options import Body
+from hps_fg.cli.body_options import Body, Height, JointMap, SuitFps, SuitUnit, SuitUp
 from hps_fg.cli.scan_options import ScanUnit, ScanUp
 
 
@@ -34,6 +34,11 @@ def run(
     body: Body = None,
     scan_up: ScanUp = None,
     scan_unit: ScanUnit = None,
+    suit_fps: SuitFps = None,
+    suit_unit: SuitUnit = None,
+    height: Height = None,
+    suit_up: SuitUp = None,
+    joint_map: JointMap = None,
 ) -> None:
     """Measure a result against whatever truth you have. Nothing is aligned unless you ask.
 
@@ -43,11 +48,15 @@ def run(
       hps-fg evaluate slam.tum --truth mocap.tum --align rigid --rpe-step 1m
     """
     from hps_fg.evaluation.options import Options
+    from hps_fg.formats.suits.world import suit_hints
     from hps_fg.jobs.evaluate import EvaluationInputs, evaluate_files
     from hps_fg.report.evaluation_files import as_text
 
     options = Options(align, interpolate, rpe_step, head_length, mesh_frames)
-    inputs = EvaluationInputs(estimate, tuple(truth or ()), time_offset, camera_fps, body, scan, scan_up, scan_unit)
+    suits = suit_fps, joint_map, suit_hints(suit_unit, height, suit_up)
+    inputs = EvaluationInputs(
+        estimate, tuple(truth or ()), time_offset, camera_fps, body, scan, scan_up, scan_unit, *suits
+    )
     print(as_text(evaluate_files(inputs, options, out)))
     if out is not None:
         print(f"\nWrote metrics.json, metrics.csv, errors.csv and errors.png to {out}")

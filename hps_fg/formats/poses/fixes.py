@@ -37,6 +37,11 @@ def read_fixes(path: Path | str, camera_fps: float | None = None) -> Fixes:
     return fixes
 
 
+def holds_poses(folder: Path) -> bool:
+    """Whether a folder is a ROS 2 bag, a COLMAP model or a data set of kapture's or NeRF's."""
+    return bool(bag_and_topic(folder)) or has_model(folder) or any((folder / name).is_file() for name in _IN_FOLDERS)
+
+
 def write_fixes(path: Path, fixes: Fixes) -> None:
     """Write TUM and, where the fixes have covariances or inlier counts, the quality file beside it."""
     has_quality = fixes.covariances is not None or fixes.inliers is not None

@@ -17,10 +17,16 @@ from hps_fg.formats.suits import suit_format
 from hps_fg.formats.suits.bvh import BvhRig, read_bvh_with_rig
 from hps_fg.formats.suits.bvh_file import BvhJoint, bvh_kinematics, open_bvh
 from hps_fg.formats.suits.joint_names import read_joint_map, stand_ins
+from hps_fg.formats.suits.world import NO_HINTS, SuitHints
 
 
 def export_bvh(
-    path: Path, motion: Motion, suit_path: Path | None, joint_map: Path | None = None, fps: float | None = None
+    path: Path,
+    motion: Motion,
+    suit_path: Path | None,
+    joint_map: Path | None = None,
+    fps: float | None = None,
+    hints: SuitHints = NO_HINTS,
 ) -> tuple[str, ...]:
     """Write the motion on the skeleton of the BVH file it came from, or else on the body's. Returns notes.
 
@@ -33,7 +39,7 @@ def export_bvh(
     if path.resolve() == suit_path.resolve():
         raise InputError(f"{path}: is the suit recording itself. Choose another name with --out.")
     names = None if joint_map is None else read_joint_map(joint_map)
-    suit, rig = read_bvh_with_rig(suit_path, fps or motion.frame_rate, names)
+    suit, rig = read_bvh_with_rig(suit_path, fps or motion.frame_rate, names, hints)
     if len(suit) != len(motion):
         raise InputError(
             f"{suit_path}: has {len(suit)} frames but the motion has {len(motion)}. Name the file that was fused."

@@ -22,10 +22,15 @@ _FAR = 1000.0  # metres; farther from the origin, single precision makes a body 
 _TO_Y_UP = Z_UP_FROM_Y_UP.T
 
 
+def export_origin(motion: Motion) -> np.ndarray:
+    """The point of the scan that becomes the origin of a file for programs that work in single precision."""
+    centre = motion.trans.mean(axis=0)
+    return np.round(centre) if np.abs(centre).max() > _FAR else np.zeros(3)
+
+
 def write_glb(path: Path, motion: Motion, objects: Sequence[ObjectTrack] = ()) -> np.ndarray:
     """Write the body and the objects. Returns the point of the scan that is the file's origin."""
-    centre = motion.trans.mean(axis=0)
-    origin = np.round(centre) if np.abs(centre).max() > _FAR else np.zeros(3)
+    origin = export_origin(motion)
     builder = _Builder(motion.times[0])
     _add_body(builder, motion, origin)
     for item in objects:

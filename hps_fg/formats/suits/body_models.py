@@ -19,7 +19,7 @@ from hps_fg.formats.common.text import check_file, read_json, read_text
 
 _KEYS = ("v_template", "f", "weights", "J_regressor", "shapedirs", "posedirs", "kintree_table")
 # By the number of joints: the family, and its two joints that stand in for SMPL's hands.
-_FAMILIES = {24: ("smpl", (22, 23)), 52: ("smplh", (25, 40)), 55: ("smplx", (28, 43))}
+FAMILIES = {24: ("smpl", (22, 23)), 52: ("smplh", (25, 40)), 55: ("smplx", (28, 43))}
 _MANY_BETAS, _KEPT_BETAS = 20, 16  # the official files have 300; AMASS uses the first 16
 _SMPLX_1_BETAS = 10  # SMPL-X 1.0 has 20 columns, of which the last 10 are the face's expression
 _LARGEST_BETA = 10
@@ -112,7 +112,7 @@ def _shape_columns(family: str, count: int) -> int:
 def _smpl_joints(tree: np.ndarray, source: str) -> tuple[str, list[int], np.ndarray]:
     """The family, its 24 joints that SMPL has, and the matrix that gives the others' weights to those above them."""
     parents = tree[:1].ravel().astype(int)
-    family, hands = _FAMILIES.get(len(parents), ("", ()))
+    family, hands = FAMILIES.get(len(parents), ("", ()))
     kept = [*range(bones.SUIT_JOINTS), *hands]
     ordered = ((parents[1:] >= 0) & (parents[1:] < np.arange(1, len(parents)))).all()
     if not family or not ordered or tuple(parents[kept[1:]]) != bones.PARENTS[1:]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from hps_fg.body import skeleton as bones
-from hps_fg.body.model import EMBEDDED_NAME, ShapedBody
+from hps_fg.body.model import EMBEDDED_NAME, BodyModel, ShapedBody
 from hps_fg.body.motion import Motion
 from hps_fg.body.suit import SuitRecording, suit_from_motion
 from hps_fg.errors import InputError
@@ -14,7 +14,7 @@ from hps_fg.formats.suits import tracks as suit_tracks
 from hps_fg.formats.suits.world import NO_HINTS, SuitHints, is_up_instead
 
 # About where each family's average body has its pelvis, which is what its translation moves.
-_PELVES = {"smpl": np.array([0.0, -0.23, 0.025]), "smplx": np.array([0.0, -0.35, 0.012])}
+PELVES = {"smpl": np.array([0.0, -0.23, 0.025]), "smplx": np.array([0.0, -0.35, 0.012])}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,21 +30,25 @@ class SmplAngles:
     notes: tuple[str, ...] = ()
 
 
+def shares_shape(model: BodyModel, family: str) -> bool:
+    """Whether a family's betas mean the same on the model."""
+    return model.name != EMBEDDED_NAME and model.name.startswith("smplx") == (family == "smplx")
+
+
 def posed_suit(angles: SmplAngles, body: ShapedBody, hints: SuitHints = NO_HINTS) -> SuitRecording:
     """Pose the body, with the file's betas if it has none of its own and is of the file's family."""
     angles = replace(angles, trans=angles.trans * (hints.unit or 1), up=hints.up or angles.up)
     _check(angles)
-    name = body.model.name
-    own = name != EMBEDDED_NAME and name.startswith("smplx") == (angles.family == "smplx")
+    name, own = body.model.name, shares_shape(body.model, angles.family)
     body = body.model.shaped(angles.betas) if own and not body.betas.any() else body
-    origin = 0 if angles.trans_is_pelvis else body.joints[bones.PELVIS] if own else _PELVES[angles.family]
+    origin = 0 if angles.trans_is_pelvis else body.joints[bones.PELVIS] if own else PELVES[angles.family]
     count = len(angles.times)
     poses = np.pad(angles.poses[:, :66], ((0, 0), (0, 6))).reshape(count, 24, 3)
     motion = Motion(
         angles.times, poses, angles.trans + origin - body.joints[bones.PELVIS], body, np.zeros((count, 5), bool)
     )
     raw = replace(suit_from_motion(motion), body=body if own else None, source=str(angles.path), notes=angles.notes)
-    raw = suit_tracks.in_time_order(replace(raw, times=angles.times, soles_known=True))
+    raw = suit_tracks.in_time_order(replace(raw, times=angles.times, from_smpl=True))
     y_up = angles.up == "Y" or (angles.up is None and is_up_instead(raw, 1, usual=2))
     notes = []
     if y_up and angles.up is None:
