@@ -11,6 +11,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from hps_fg.errors import InputError
 from hps_fg.evaluation.tables import text_table
 from hps_fg.formats.common.atomic import atomic_file
+from hps_fg.formats.common.png import save_png
 from hps_fg.jobs.sweep.study import Plot, Study
 
 Rows = list[dict[str, Any]]
@@ -41,7 +42,7 @@ def save_curves(path: Path, rows: Rows, study: Study) -> None:
         figure.legend(*grid[0].get_legend_handles_labels(), loc="outside right center", title=plot.lines, frameon=False)
     figure.suptitle(_plain(study.title))
     with atomic_file(path) as scratch:
-        figure.savefig(scratch)
+        save_png(figure, scratch)
 
 
 def curves_as_text(rows: Rows, plot: Plot) -> str:
