@@ -16,6 +16,7 @@ _KAPTURE = PoseColumns(0, "count", translation=(6, 7, 8), quaternion=(3, 4, 5, 2
 _VINS = replace(
     _TUM, quaternion=(5, 6, 7, 4), note="Took the quaternions in {} as w x y z, as VINS-Mono and EuRoC write them."
 )
+_LEAST_NANOSECONDS = 1e10
 _VINS_WIDTHS = (11, 17)  # with a velocity; with the IMU's biases too
 
 
@@ -56,7 +57,7 @@ def _unnamed_columns(table: Table) -> PoseColumns:
         )
     if cells[0] and not is_number(cells[0]):
         return _HLOC
-    if len(cells) < 9 or not cells[0].isdecimal():
+    if len(cells) < 9 or not cells[0] or (first_value := float(cells[0].replace(",", "."))) % 1:
         return _TUM
     if len(cells) == 9 and cells[1] and not is_number(cells[1]):
         return _KAPTURE
@@ -65,8 +66,9 @@ def _unnamed_columns(table: Table) -> PoseColumns:
     if cells[1].isdecimal() and has_quaternion(table, first + 3) and not has_quaternion(table, 4):
         pose = tuple(range(first, first + 7))
         return PoseColumns(0, "time", pose[:3], pose[3:], per_second=1, fraction=(1, 1e9))
-    in_nanoseconds = table.separator == "," and len(cells[0]) > 10
-    return _VINS if in_nanoseconds and (not cells[-1] or len(cells) in _VINS_WIDTHS) else _TUM
+    ends_in_comma = not cells[-1] and table.separator in (",", ";")
+    is_wide = table.separator is not None and len(list(filter(None, cells))) in _VINS_WIDTHS
+    return _VINS if first_value > _LEAST_NANOSECONDS and (ends_in_comma or is_wide) else _TUM
 
 
 def _times(

@@ -36,6 +36,8 @@ LAYOUTS = {
     "kapture without header": table("", FRAMES, ["cam0"] * 30, WORLD_IN_CAMERA, separator=", "),
     "vins": table("", NANOSECONDS, XYZ, WXYZ, XYZ, [""] * 30),
     "vins after closing loops": table("", NANOSECONDS, XYZ, WXYZ, [""] * 30),
+    "vins from a spreadsheet": table("", [f"{stamp}.0" for stamp in NANOSECONDS], XYZ, WXYZ, XYZ, separator="\t"),
+    "month by name": table(NAMED, dates("%d-%b-%Y %H:%M:%S.%f"), XYZ, XYZW),
     "tum in nanoseconds with commas": table("", NANOSECONDS, XYZ, XYZW),
     "openvins": table("# timestamp(s) tx ty tz qx qy qz qw Pr11 Pr12 Pr13 Pt11", POSES.times, XYZ, XYZW, separator=" "),
     "4seasons": table(
