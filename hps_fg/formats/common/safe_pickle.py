@@ -6,6 +6,7 @@ Each known name becomes an inert record of its arguments, and arrays are then re
 import io
 import pickle
 import pickletools
+import warnings
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ MAX_BYTES = 1_000_000_000
 MAX_OPERATIONS = 50_000  # a dictionary of arrays takes a few hundred
 _MAX_DENSE = 10_000_000
 _OPERATIONS = {operation.code.encode("latin1"): operation for operation in pickletools.opcodes}
+_LINES = {"STRING": 1, "PERSID": 1, "GLOBAL": 2, "INST": 2}  # of text, after these operations
 _KNOWN = {
     "numpy": {"_reconstruct", "_frombuffer", "scalar", "ndarray", "dtype"},
     "chumpy": {"Ch"},
@@ -38,6 +40,7 @@ _DAMAGE = (
     OverflowError,
     RecursionError,
     MemoryError,
+    Warning,
 )
 
 
@@ -77,7 +80,8 @@ def read_pickled_arrays(path: Path, keys: Collection[str]) -> dict[str, Any]:
                 raise InputError(
                     f"{path}: is over the limit of {MAX_OPERATIONS:,} objects. Save numpy arrays, not lists."
                 )
-        return {key: _rebuilt(value) for key, value in _Loader(content, path).load().items() if key in keys}
+        with warnings.catch_warnings(action="error"):  # a damaged escape or type is only warned of
+            return {key: _rebuilt(value) for key, value in _Loader(content, path).load().items() if key in keys}
     except _DAMAGE as error:
         raise InputError(
             f"{path}: is damaged, cut off or not a pickled dictionary of arrays. Copy it again."
@@ -88,8 +92,8 @@ def _operations(content: bytes) -> Iterator[tuple[pickletools.OpcodeInfo, Any]]:
     """As pickletools.genops, which takes the bytes in a string of Python 2's protocol 0 for ASCII, and fails."""
     stream = io.BytesIO(content)
     while (operation := _OPERATIONS[stream.read(1)]).name != "STOP":
-        if operation.name == "STRING":
-            yield operation, stream.readline()
+        if operation.name in _LINES:
+            yield operation, [stream.readline() for _ in range(_LINES[operation.name])]
         else:
             yield operation, operation.arg and operation.arg.reader(stream)
 

@@ -38,6 +38,7 @@ _READERS: dict[str, Callable[[Path], Scan]] = {
 }
 SCAN_SUFFIXES = (*_READERS, ".zip")
 _LARGEST_BUILDING = 1000.0  # metres
+_FARTHEST = 1e12
 _SMALLEST_PLAN = 0.01  # in degrees, about a kilometre
 
 
@@ -81,14 +82,15 @@ def _read_checked(path: Path) -> Scan:
     triangles = scan.triangles if scan.triangles is not None and len(scan.triangles) else None
     if triangles is not None and not 0 <= triangles.min() <= triangles.max() < len(scan.points):
         raise cut_off(path)
-    if np.isfinite(scan.points.min()) and np.isfinite(scan.points.max()):
+    if scan.points.min() > -_FARTHEST and scan.points.max() < _FARTHEST:
         return replace(scan, triangles=triangles)
-    kept = np.isfinite(scan.points).all(axis=1)  # scanners mark a ray that hit nothing with NaN
+    # Scanners mark a ray that hit nothing with NaN, or with the largest number that they have.
+    kept = (np.abs(scan.points) < _FARTHEST).all(axis=1)
     if not kept.any():
-        raise InputError(f"{path}: every point is NaN or infinite. Export the scan again.")
+        raise InputError(f"{path}: every point is NaN, infinite or absurdly far. Export the scan again.")
     if triangles is not None:
         triangles = (np.cumsum(kept) - 1)[triangles[kept[triangles].all(axis=1)]]
-    note = f"Left out {(~kept).sum():,} points of {path.name} that are NaN or infinite."
+    note = f"Left out {(~kept).sum():,} points of {path.name} that are NaN, infinite or absurdly far."
     return Scan(scan.points[kept], triangles, None if scan.colors is None else scan.colors[kept], notes=(note,))
 
 

@@ -34,7 +34,7 @@ def read_gltf(path: Path) -> Scan:
         ]
         check_count(path, sum(document["accessors"][part["attributes"]["POSITION"]]["count"] for part, _ in placed))
         return _joined([_primitive(document, buffers, primitive, matrix) for primitive, matrix in placed])
-    except (KeyError, IndexError, TypeError, ValueError, AttributeError, struct.error) as error:
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError, struct.error) as error:
         raise cut_off(path) from error
 
 
