@@ -35,6 +35,7 @@ def merged(captures: list[Capture]) -> Capture:
             (value for c in captures if (value := getattr(c, part.name))), getattr(captures[0], part.name)
         )
     parts["notes"] = tuple(note for capture in captures for note in capture.notes)
+    parts["positions_only"] = next((capture.positions_only for capture in captures if capture.camera), False)
     parts["source"] = " and ".join(capture.source for capture in captures)
     return Capture(**parts)
 

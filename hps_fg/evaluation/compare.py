@@ -48,10 +48,13 @@ def take_scores(estimate: Capture, truth: Capture) -> dict[str, float]:
 
 def _against_truth(found: Evaluation, estimate: Capture, truth: Capture, options: Options) -> None:
     pairs = pair_up(estimate, truth, options.interpolate)
+    turned = not (estimate.positions_only or truth.positions_only)
+    if not turned and options.align == "start":
+        raise InputError("--align start needs rotations, and one of the files has only positions. Use --align rigid.")
     moved = _alignment(pairs, options.align)
     found.notes += pairs.notes
     if pairs.poses:
-        _add_path(found, moved.trajectory(pairs.poses[0]), pairs.poses[1], options)
+        _add_path(found, moved.trajectory(pairs.poses[0]), pairs.poses[1], options, turned)
     if pairs.joints and truth.joints:
         joints = replace(pairs.joints[0], positions=moved.points(pairs.joints[0].positions))
         _add_joints(
@@ -89,9 +92,13 @@ def _alignment(pairs: Correspondences, kind: str) -> Similarity:
     return fit_similarity(points, targets, scaled=kind == "similarity")
 
 
-def _add_path(found: Evaluation, estimate: Trajectory, truth: Trajectory, options: Options) -> None:
+def _add_path(found: Evaluation, estimate: Trajectory, truth: Trajectory, options: Options, turned: bool) -> None:
+    """Without rotations, steps are compared in the world's axes, and there are no errors of angle."""
+    if not turned:
+        estimate = replace(estimate, rotations=truth.rotations)
     relative = path_errors.relative_errors(estimate, truth, *options.step())
-    found.metrics |= path_errors.absolute_errors(estimate, truth) | relative
+    errors = path_errors.absolute_errors(estimate, truth) | relative
+    found.metrics |= {name: each for name, each in errors.items() if turned or each.unit != "deg"}
     found.paths = estimate.positions, truth.positions
     if not relative:
         found.notes.append(f"There is no RPE, since the path is shorter than --rpe-step {options.rpe_step}.")

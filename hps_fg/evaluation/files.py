@@ -53,7 +53,8 @@ def read_capture(
     if suffix in (".csv", ".tsv", ".txt") and (joints := joints_from_table(read_table(path), path)):
         return Capture(str(path), joints=joints)
     fixes = read_fixes(path, fps)
-    return Capture(str(path), camera=fixes.poses, notes=fixes.notes)
+    origins = [f"{fixes.source} has another origin from {time:.3f} s on." for time in fixes.new_origins[:5]]
+    return Capture(str(path), fixes.poses, notes=(*fixes.notes, *origins), positions_only=not fixes.has_rotations)
 
 
 def scan_for(estimate: Path, scan: Path | None, up: str | None, unit: str | None) -> Scan | None:

@@ -55,6 +55,7 @@ class Capture:
     objects: dict[str, MovedObject] = field(default_factory=dict)
     probes: dict[str, ProbeTrack] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    positions_only: bool = False  # of the camera's trajectory, whose rotations then mean nothing
 
 
 @dataclass(frozen=True)

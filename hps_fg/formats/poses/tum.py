@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from hps_fg.core.trajectory import Trajectory
+from hps_fg.errors import InputError
 from hps_fg.formats.common.atomic import atomic_file
 from hps_fg.formats.common.table import read_table
 from hps_fg.formats.poses.rows import checked_fixes
@@ -16,7 +17,10 @@ _ROW = "%.6f %.6f %.6f %.6f %.12f %.12f %.12f %.12f\n"  # an object turns about 
 
 def read_tum(path: Path) -> Trajectory:
     """The poses in time order; of rows with the same time, the first."""
-    return checked_fixes(table_rows(read_table(path), sparse=True)).poses
+    rows = table_rows(read_table(path), sparse=True)
+    if not rows.has_rotations:
+        raise InputError(f"{path}: has positions alone, but whole poses are needed here. Add qx, qy, qz and qw.")
+    return checked_fixes(rows).poses
 
 
 def write_tum(path: Path, trajectory: Trajectory) -> None:

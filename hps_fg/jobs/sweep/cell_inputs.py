@@ -49,7 +49,7 @@ def cell_inputs(conditions: Conditions) -> CellTake:
     if conditions.wrong_share or conditions.blind_share:
         faults = FixFaults(0.0, conditions.wrong_share, kinds, conditions.blind_share)
         poses, _ = spoil_fixes(inputs.fixes.poses, faults, np.random.default_rng(conditions.seed))
-        inputs = replace(inputs, fixes=Fixes(poses, source=inputs.fixes.source))
+        inputs = replace(inputs, fixes=replace(inputs.fixes, poses=poses, covariances=None, inliers=None, notes=()))
     return replace(inputs, suit=excerpt(inputs.suit, conditions.seconds or np.inf))
 
 

@@ -176,3 +176,14 @@ def test_a_change_of_arias_uid_marks_a_new_origin(read, column):
     header, *rows = table(f"tracking_timestamp_us,{column},{ARIA}", 1e6 * POSES.times, uids, XYZ, XYZW).splitlines()
     assert read("\n".join([header, *rows[::-1], ""])).new_origins == pytest.approx(POSES.times[[12, 22]])
     assert read("\n".join([header, *rows[:12], ""])).new_origins == ()
+
+
+def test_positions_alone_are_no_sightings_and_give_no_errors_of_angle(cli, read, tmp_path):
+    read(table("", POSES.times, XYZ, XYZW), "whole.tum")
+    read(table("time,x,y,z", POSES.times, XYZ + np.array([0, 0, 0.02])), "tag.csv")
+    with pytest.raises(InputError, match="positions alone"):
+        read_tum(tmp_path / "tag.csv")
+    files = "evaluate", tmp_path / "whole.tum", "--truth", tmp_path / "tag.csv"
+    assert cli(*files, "--out", tmp_path).code == 0 and cli(*files, "--align", "start").code == 2
+    metrics = json.loads((tmp_path / "metrics.json").read_text())["metrics"]
+    assert {name: each["mean"] for name, each in metrics.items()} == pytest.approx({"ape": 0.02, "rpe": 0}, abs=1e-9)
