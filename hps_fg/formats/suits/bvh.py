@@ -11,7 +11,7 @@ from hps_fg.body.skeleton import UP, WRISTS, Z_UP_FROM_Y_UP
 from hps_fg.body.suit import SuitRecording
 from hps_fg.formats.suits import tracks as suit_tracks
 from hps_fg.formats.suits.bvh_file import BvhHeader, BvhJoint, bvh_kinematics, open_bvh
-from hps_fg.formats.suits.joint_names import match_joints, places, stand_ins
+from hps_fg.formats.suits.joint_names import end_of, match_joints, places, stand_ins
 from hps_fg.formats.suits.world import NO_HINTS, SuitHints, check_proportions, is_up_instead, stands_along, suit_size
 
 _XSENS_NAMES = {"Chest4", "LeftCollar", "LeftElbow", "LeftKnee"}
@@ -38,18 +38,19 @@ def read_bvh_with_rig(
     path: Path, fps: float | None = None, joint_map: Mapping[str, str] | None = None, hints: SuitHints = NO_HINTS
 ) -> tuple[SuitRecording, BvhRig]:
     header, blocks = open_bvh(path)
-    all_names, parents = [joint.name for joint in header.joints], [joint.parent for joint in header.joints]
+    joints = _with_limb_ends(header.joints)
+    all_names, parents = [joint.name for joint in joints], [joint.parent for joint in joints]
     matched = match_joints(all_names, parents, path, joint_map)
     rate, notes = suit_tracks.frame_rate(path, header.frame_rate, fps)
     segments, starts = stand_ins(matched), places(matched, parents)
-    posed = (bvh_kinematics(header.joints, rows, segments, starts) for rows in blocks)
+    posed = (bvh_kinematics(joints, rows, segments, starts) for rows in blocks)
     rotations, positions = suit_tracks.gather(posed, path)
     if len(positions) != header.frame_count:
         notes.append(f"The suit file announces {header.frame_count} frames but holds {len(positions)}; all were read.")
     names = tuple("" if index is None else all_names[index] for index in matched)
     raw = SuitRecording(np.arange(len(positions)) / rate, rotations, positions, names, source=str(path))
     check_proportions(raw)
-    axes = t_pose_axes(raw, _fingertips(header.joints, matched))
+    axes = t_pose_axes(raw, _fingertips(joints, matched))
     size, z_up = suit_size(raw, axes, hints), hints.up == "Z" if hints.up else _is_z_up(raw)
     if z_up and not hints.up:
         notes.append("The body stands along Z in the suit file, so Z was taken as up. If it lies, give --suit-up y.")
@@ -57,6 +58,15 @@ def read_bvh_with_rig(
     rig = BvhRig(header, matched, size.metres, np.eye(3) if z_up else _XSENS_WORLD if from_xsens else Z_UP_FROM_Y_UP)
     raw = replace(raw, notes=(*notes, *size.notes), size_known=size.known)
     return suit_tracks.standardise(raw, axes, rig.world, rig.metres), rig
+
+
+def _with_limb_ends(joints: list[BvhJoint]) -> list[BvhJoint]:
+    parents = {joint.parent for joint in joints}
+    return joints + [
+        BvhJoint(name, index, joint.end_site)
+        for index, joint in enumerate(joints)
+        if joint.end_site is not None and index not in parents and (name := end_of(joint.name))
+    ]
 
 
 def _fingertips(joints: list[BvhJoint], matched: list[int | None]) -> dict[int, np.ndarray]:

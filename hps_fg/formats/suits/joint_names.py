@@ -22,6 +22,7 @@ _ALIASES = {
     "wrist": {"hand", "wrist"},
     "head": {"head"},
 }
+_STUMPS = {"uppershoulder", *_ALIASES["collar"], *_ALIASES["shoulder"]}  # what may be left of a missing arm
 _PELVIS_NAMES = {"hip", "hips", "pelvis"}
 
 
@@ -48,6 +49,13 @@ def match_joints(
     for joint in bones.FEET:
         tree.find(found, joint, [index for index, parent in enumerate(parents) if parent == found.get(PARENTS[joint])])
     return [(_trunk(tree, found) | found).get(joint) for joint in range(SUIT_JOINTS)]
+
+
+def end_of(name: str) -> str | None:
+    """A name for the joint at the far end of a forearm or a shin, which some skeletons give only as an End Site."""
+    side, part = _side_and_part(name)
+    end = "wrist" if part in _ALIASES["elbow"] else "ankle" if part in _ALIASES["knee"] else None
+    return f"{name} End Site:{side} {end}" if side and end else None
 
 
 def places(matched: Sequence[int | None], parents: Sequence[int]) -> list[int]:
@@ -116,7 +124,8 @@ def _absent_joints(tree: _Tree, found: dict[int, int]) -> set[int]:
     known = {index for joint in found.values() for index in tree.path(joint)}
     ends = {found[joint] for joint in (*bones.WRISTS, *bones.ANKLES) if joint in found}
     paths = (tree.path(index) for index in range(len(tree.names)))
-    if any(len(set(path) - known) >= 3 and not ends & set(path) for path in paths):
+    known |= {index for index, (_, part) in enumerate(tree.parts) if part in _STUMPS or part.endswith("tracker")}
+    if any(len(set(path) - known) >= 2 and not ends & set(path) for path in paths):
         return set()
     legs = {joint for leg in bones.LEGS for joint in leg}
     arms = {joint for arm in bones.ARMS if not found.keys() & set(arm) for joint in arm}
@@ -152,9 +161,11 @@ def _trunk(tree: _Tree, found: dict[int, int]) -> dict[int, int]:
     shoulders = [found[joint] for joint in bones.SHOULDERS if joint in found]
     if shoulders and head not in to_pelvis:
         to_chest = tree.fork(*shoulders) if len(shoulders) == 2 else tree.fork(*shoulders, head)
-        spine = [index for index in to_chest if index not in to_pelvis]
+        below_arms = [index for index in to_chest if index not in to_pelvis]
     else:
-        spine = list(takewhile(lambda index: "neck" not in tree.names[index].lower(), upwards))
+        below_arms = upwards
+    # In some skeletons, such as Biped's, the arms hang from the neck.
+    spine = list(takewhile(lambda index: "neck" not in tree.names[index].lower(), below_arms))
     trunk = {bones.PELVIS: pelvis}
     if spine:
         trunk |= {joint: spine[third * (len(spine) - 1) // 3] for third, joint in enumerate(bones.SPINE, 1)}

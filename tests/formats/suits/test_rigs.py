@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from hps_fg.errors import InputError
 from hps_fg.formats.results.bvh_export import export_bvh
 from hps_fg.formats.results.bvh_writer import write_bvh
 from hps_fg.formats.suits import read_suit
+from hps_fg.formats.suits.joint_names import match_joints
 from hps_fg.formats.suits.motion_npz import read_motion
 from hps_fg.formats.suits.world import suit_hints
 from tests.body.people import dancing, farthest, mvnx_text, standing
@@ -149,6 +151,34 @@ def test_a_suit_may_lack_its_arms_or_its_legs(rig, folder, without, words, measu
         assert np.mean(joints[:, bones.chain(end)[-3], 2] - joints[:, end, 2]) > 0.4, "hangs down"
     export_bvh(folder / "again.bvh", motion, path)
     assert farthest(read_suit(folder / "again.bvh").positions[:, measured], joints[:, measured]) < 0.01
+
+
+def test_a_forearms_end_site_is_the_wrist_and_a_shins_the_ankle(rig):
+    def with_end_site(joint):
+        ends = {"LeftForeArm": bones.WRISTS[0], "RightLeg": bones.ANKLES[1]}
+        return replace(joint, end_site=100 * SUIT.offsets()[ends[joint.name]]) if joint.name in ends else joint
+
+    suit = read_suit(rig(without=("LeftHand", "RightFoot"), change=with_end_site))
+    assert farthest(suit.positions[:, bones.LIMB_JOINTS], SUIT.positions[:, bones.LIMB_JOINTS]) < 1e-4
+
+
+def test_the_stumps_of_missing_arms_are_no_arms(rig):
+    names = {"Shoulder": "UpperShoulder", "ForeArm": "UpperArm", "Arm": "Shoulder", "Hand": "ElbowTracker"}
+    path = rig(
+        change=lambda joint: replace(joint, name=re.sub("|".join(names), lambda name: names[name[0]], joint.name))
+    )
+    assert "no left arm and no right arm" in read_suit(path).notes[0]
+
+
+def test_arms_that_hang_from_the_neck_do_not_make_it_the_chest():
+    names = ["Pelvis", "Spine", "Spine1", "Neck", "Head"]
+    parents = [-1, 0, 1, 2, 3]
+    for side in "LR":
+        for parent, limb in ((3, ("Clavicle", "UpperArm", "Forearm", "Hand")), (0, ("Thigh", "Calf", "Foot"))):
+            parents += [parent, *range(len(names), len(names) + len(limb) - 1)]
+            names += [f"Bip01 {side} {part}" for part in limb]
+    matched = match_joints(names, parents, "a.bvh")
+    assert [names[matched[joint]] for joint in (bones.CHEST, bones.NECK)] == ["Spine1", "Neck"]
 
 
 def test_missing_legs_make_no_contacts(rig):
