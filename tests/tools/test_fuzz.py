@@ -7,6 +7,7 @@ import pytest
 
 from hps_fg.errors import InputError
 from hps_fg.formats.common.safe_pickle import read_pickled_arrays
+from hps_fg.formats.poses.fixes import read_fixes
 from hps_fg.formats.scans import read_scan
 from tools.fuzz.__main__ import READ, REFUSED, cases, outcome
 from tools.fuzz.samples import PARSERS, Parser
@@ -57,3 +58,10 @@ def test_found_a_bad_escape_in_a_pickle(tmp_path):
         (tmp_path / "a.pkl").write_bytes(content)
         with pytest.raises(InputError):
             read_pickled_arrays(tmp_path / "a.pkl", "a")
+
+
+@pytest.mark.filterwarnings("error")
+def test_found_a_matrix_of_denormal_numbers(tmp_path):
+    (tmp_path / "a.txt").write_text("0 1 0 0 3 0 1 0 1 0 0 1 2\n1" + " 1e-320" * 5 + " -0" + " 1e-320" * 6 + "\n")
+    with pytest.raises(InputError):
+        read_fixes(tmp_path / "a.txt")

@@ -69,7 +69,7 @@ def nerf_rows(document: dict[str, Any], source: str, fps: float | None) -> PoseR
 
 
 def _are_rotations(matrices: np.ndarray) -> np.ndarray:
-    turns = np.nan_to_num(matrices[..., :3]).clip(-2, 2)
+    turns = np.nan_to_num(matrices[..., :3]).clip(-2, 2).round(12)  # the determinant warns of denormal numbers
     return (np.abs(turns @ turns.swapaxes(1, 2) - np.eye(3)).max(axis=(1, 2)) < 0.02) & (np.linalg.det(turns) > 0)
 
 
