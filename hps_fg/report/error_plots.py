@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hps_fg.evaluation.records import Evaluation
+from hps_fg.formats.common.png import save_png
 
 _COLUMNS = 3
 
@@ -25,7 +26,7 @@ def save_plots(path: Path, found: Evaluation) -> None:
         axes.plot(errors.times - start, factor * errors.values, ".-" if len(errors.times) < 50 else "-", linewidth=0.7)
         axes.set(xlabel="seconds from the start", ylabel=unit, ylim=(0, None))
         axes.set_title(name, parse_math=False)
-    figure.savefig(path)
+    save_png(figure, path)
 
 
 def _overview(panels: Iterator[Axes], found: Evaluation) -> None:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from hps_fg.core.records import Scan
 from hps_fg.core.track import Track
 from hps_fg.formats.common.atomic import atomic_file
+from hps_fg.formats.common.png import save_png
 from hps_fg.report.plan_raster import plan_bounds, plan_raster
 
 _MOST_MARKS = 20_000
@@ -32,7 +33,7 @@ def save_floor_plan(path: Path, track: Track, scan: Scan | None = None) -> None:
     axes.ticklabel_format(useOffset=False, style="plain")
     figure.legend(loc="upper center", ncols=3, frameon=False, markerscale=1.6)
     with atomic_file(path) as scratch:
-        figure.savefig(scratch)
+        save_png(figure, scratch)
 
 
 def _draw_fixes(axes: Axes, track: Track, low: np.ndarray, high: np.ndarray) -> None:
