@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from hps_fg.body.skeleton import JOINT_NAMES, PARENTS
 from hps_fg.core.studio import LIMBS, SIDES
 from hps_fg.errors import InputError
 
@@ -23,14 +24,21 @@ _BONES = """
     *_ankle *_heel .005, *_ankle *_big_toe .008, *_big_toe *_small_toe .005, *_heel *_big_toe .008,
     *_ankle *_small_toe .008, *_heel *_small_toe .008
 """
+_STICKS = """
+    *_shoulder *_elbow, *_elbow *_wrist, *_wrist *_hand, *_hip *_knee, *_knee *_ankle, *_hip *_shoulder,
+    left_hip right_hip, left_shoulder right_shoulder, nose *_eye, *_eye *_ear, neck nose, neck head, neck upper_neck,
+    upper_neck head_top, *_ankle *_heel, *_ankle *_big_toe, *_heel *_big_toe, *_big_toe *_small_toe, *_ankle *_foot
+"""
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A detector's joints, in the order in which it reports them."""
+    """A detector's joints, in the order in which it reports them, without those of the fingers and the face's mesh."""
 
     name: str
     joints: tuple[str, ...]
+    columns: tuple[int, ...]  # where each joint stands among the points in a file
+    points: int  # in a file
 
     def __len__(self) -> int:
         return len(self.joints)
@@ -77,18 +85,27 @@ class Layout:
         return tuple(edges)
 
 
+def bones_among(names: tuple[str, ...]) -> list[tuple[int, int]]:
+    """The pairs to draw for a stick figure of SMPL's joints or a detector's, or of some of either."""
+    pairs = [(JOINT_NAMES[parent], name) for name, parent in zip(JOINT_NAMES[1:], PARENTS[1:], strict=True)]
+    if "spine1" not in names:
+        pairs = [(a, b) for bone in _STICKS.split(",") for side in SIDES for a, b in [bone.replace("*", side).split()]]
+    return sorted({(names.index(a), names.index(b)) for a, b in pairs if a in names and b in names})
+
+
 def _layout(name: str, joints: str) -> Layout:
-    """In `joints`, `l_` and `r_` mark a side, and `*_` stands for left, then right."""
+    """In `joints`, `l_` and `r_` mark a side, `*_` stands for left, then right, and a number skips so many points."""
     names: list[str] = []
     for joint in joints.split():
         mark, _, part = joint.partition("_")
         sides = {"l": SIDES[:1], "r": SIDES[1:], "*": SIDES}.get(mark)
-        names += [f"{side}_{part}" for side in sides] if sides else [joint]
-    return Layout(name, tuple(names))
+        names += [f"{side}_{part}" for side in sides] if sides else [""] * int(joint) if joint.isdigit() else [joint]
+    return Layout(name, tuple(filter(None, names)), tuple(np.flatnonzero(names).tolist()), len(names))
 
 
 _COCO = "nose *_eye *_ear *_shoulder *_elbow *_wrist *_hip *_knee *_ankle"
 _FEET = "l_big_toe l_small_toe l_heel r_big_toe r_small_toe r_heel"
+_HALPE = f"{_COCO} head_top neck pelvis *_big_toe *_small_toe *_heel"
 LAYOUTS = {
     layout.name: layout
     for layout in (
@@ -99,7 +116,14 @@ LAYOUTS = {
             f"l_hip l_knee l_ankle r_eye l_eye r_ear l_ear {_FEET}",
         ),
         _layout("body25b", f"{_COCO} upper_neck head_top {_FEET}"),
-        _layout("halpe26", f"{_COCO} head_top neck pelvis *_big_toe *_small_toe *_heel"),
+        _layout("halpe26", _HALPE),
+        _layout("halpe68", f"{_HALPE} 42"),
+        _layout("halpe136", f"{_HALPE} 110"),
+        _layout("wholebody133", f"{_COCO} {_FEET} 110"),
+        _layout(
+            "mediapipe33",
+            "nose 1 l_eye 2 r_eye 1 *_ear 2 *_shoulder *_elbow *_wrist 6 *_hip *_knee *_ankle *_heel *_big_toe",
+        ),
         _layout(
             "mpii16",
             "r_ankle r_knee r_hip l_hip l_knee l_ankle pelvis neck upper_neck head_top "
@@ -111,18 +135,19 @@ LAYOUTS = {
 
 def candidate_layouts(count: int, name: str | None, source: str) -> list[Layout]:
     """The named layout, or without a name every layout with `count` joints."""
-    fitting = [layout for layout in LAYOUTS.values() if len(layout) == count]
-    known = ", ".join(f"{layout.name} ({len(layout)} joints)" for layout in LAYOUTS.values())
+    fitting = [layout for layout in LAYOUTS.values() if layout.points == count]
+    known = ", ".join(f"{layout.name} ({layout.points} joints)" for layout in LAYOUTS.values())
     if not fitting:
         raise InputError(f"{source}: has {count} joints a person, which fits no layout. The layouts are {known}.")
     if name is None:
         return fitting
-    named = LAYOUTS.get(re.sub(r"[\s_-]", "", name.lower()))
+    plain = re.sub(r"[\s_-]", "", name.lower()).replace("cocowholebody", "wholebody").replace("blazepose", "mediapipe")
+    named = LAYOUTS.get(plain) or LAYOUTS.get(f"{plain}{count}")
     if named is None:
         raise InputError(f"--layout {name}: no such layout. The layouts are {known}.")
     if named not in fitting:
         raise InputError(
-            f"{source}: has {count} joints a person, but the layout {named.name} has {len(named)}. "
+            f"{source}: has {count} joints a person, but the layout {named.name} has {named.points}. "
             f"Use --layout {' or '.join(layout.name for layout in fitting)}."
         )
     return [named]

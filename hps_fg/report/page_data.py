@@ -1,6 +1,7 @@
 """The numbers behind a page, thinned to a budget and centred so that single precision holds them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,16 @@ from hps_fg.body.skinning import strongest_bones
 from hps_fg.core.records import Scan
 from hps_fg.core.track import ObjectTrack
 from hps_fg.core.trajectory import log_rotation
+from hps_fg.report.actors import Actor
 from hps_fg.report.plan_raster import plan_bounds, plan_raster
 from hps_fg.report.splats import LARGEST_RADIUS, splat_shapes
 from hps_fg.scene.sampling import sample_scan
 
 _ANGLE_STEP = 1e-4  # radians in one unit of a stored rotation vector
+_LEAST_SIGMA, _SIGMA_STEP = (
+    0.001,
+    1.03,
+)  # an uncertainty is one byte: so many steps above so many metres; 255 is unknown
 _AROUND_PATH = np.array([12.0, 12.0, 4.0])  # metres of the scan that a report keeps
 
 
@@ -34,28 +40,84 @@ REPORT = Detail(frame_rate=60, frames=55_000, fixes=40_000, points=450_000, whol
 FULL = Detail(frame_rate=np.inf, frames=2_000_000, fixes=2_000_000, points=5_000_000, whole_scan=True)
 
 
-def page_data(motion: Motion, scan: Scan | None, result: Result | None, detail: Detail) -> dict[str, Any]:
+def page_data(actors: Sequence[Actor], scan: Scan | None, detail: Detail) -> dict[str, Any]:
     """A tree of plain values and typed arrays, as the page's scripts expect it."""
-    step = max(int(motion.frame_rate / detail.frame_rate + 0.01), _step(len(motion), detail.frames))
-    rows = np.unique(np.r_[0 : len(motion) : step, len(motion) - 1])
-    shown = motion[rows]
-    pelvis = shown.trans + shown.body.joints[0]
+    least_step = _step(int(sum(len(actor.times) * _frame_weight(actor) for actor in actors)), detail.frames)
+
+    def thinned(times: np.ndarray) -> np.ndarray:
+        rate = 1 / np.median(np.diff(times)) if len(times) > 1 else 1.0
+        return np.unique(np.r_[0 : len(times) : max(int(rate / detail.frame_rate + 0.01), least_step), len(times) - 1])
+
+    pelvis = np.concatenate([actor.path()[1] for actor in actors])
     origin = np.round(pelvis.mean(axis=0))
+    times = _all_times([actor for actor in actors if not actor.is_truth])
+    rows = thinned(times)
     scan_points = detail.points - 2 * len(rows)  # a long take gives up some of the scan to stay within the size
-    data: dict[str, Any] = {
+    objects = [(item, actor.delay) for actor in actors if actor.result for item in actor.result.objects]
+    shared = replace(detail, fixes=detail.fixes // len(actors))
+    return {
         "origin": origin.tolist(),
         "angleStep": _ANGLE_STEP,
+        "sigmaCode": [_LEAST_SIGMA, _SIGMA_STEP],
         "largestRadius": LARGEST_RADIUS,
-        "body": _body(shown),
-        "frames": _frames(shown, rows, pelvis - origin),
-        "ground": float(shown[:: _step(len(shown), 100)].vertices()[..., 2].min() - origin[2]),
-        "plan": _plan(result.camera.positions if result else pelvis + np.array([0, 0, 0.7]), result, scan, origin),
+        "times": times[rows].astype(float),
+        "numbers": rows.astype(np.uint32),
+        "actors": [_actor(actor, thinned, origin, shared) for actor in actors],
+        "ground": min(map(_lowest, actors)) - origin[2],
+        "plan": _plan(actors, scan, origin),
         "scan": scan and _surface(scan, origin, scan_points, None if detail.whole_scan else pelvis),
-        "track": result and _track(result, rows, origin, detail),
+        "objects": [_object(item, delay, origin, detail, len(objects)) for item, delay in objects],
     }
-    objects = result.objects if result else ()
-    data["objects"] = [_object(item, origin, detail, len(objects)) for item in objects]
-    return data
+
+
+def _frame_weight(actor: Actor) -> float:
+    """A frame's size, as a share of that of a fused take without uncertainties."""
+    joint_bytes = 12 * (actor.joints is not None) + (actor.sigmas is not None) + (actor.views is not None)
+    return (actor.motion is not None) + len(actor.joint_names) * joint_bytes / 200
+
+
+def _all_times(actors: list[Actor]) -> np.ndarray:
+    """The first actor's frames, and the others' before and after them."""
+    times = actors[0].times
+    for other in (actor.times for actor in actors[1:]):
+        times = np.r_[other[other < times[0] - 1e-6], times, other[other > times[-1] + 1e-6]]
+    return times
+
+
+def _lowest(actor: Actor) -> float:
+    if actor.motion is not None:
+        return float(actor.motion[:: _step(len(actor.motion), 100)].vertices()[..., 2].min())
+    assert actor.joints is not None
+    return float(np.nanmin(actor.joints.positions[..., 2]))
+
+
+def _actor(
+    actor: Actor, thinned: Callable[[np.ndarray], np.ndarray], origin: np.ndarray, detail: Detail
+) -> dict[str, Any]:
+    times, pelvis = actor.path()
+    rows, joint_rows, motion = thinned(times), thinned(actor.times), actor.motion
+    frames = {"times": times[rows].astype(float), "pelvis": (pelvis[rows] - origin).astype(np.float32)}
+    if motion is not None:
+        frames["poses"] = _angles(motion.poses[rows])
+        frames["contacts"] = np.packbits(motion.contacts[rows].astype(bool), axis=1, bitorder="little")
+    skeleton: dict[str, Any] = {"names": actor.joint_names, "bones": actor.bones}
+    if actor.joints is not None:
+        skeleton["times"] = actor.times[joint_rows].astype(float)
+        skeleton["points"] = (actor.joints.positions[joint_rows] - origin).astype(np.float32)
+    if actor.sigmas is not None:
+        steps = np.log(np.maximum(actor.sigmas[joint_rows], _LEAST_SIGMA) / _LEAST_SIGMA) / np.log(_SIGMA_STEP)
+        skeleton["sigmas"] = np.where(np.isfinite(steps), np.rint(steps).clip(max=254), 255).astype(np.uint8)
+    if actor.views is not None:
+        skeleton["views"] = actor.views[joint_rows].astype(np.uint8)
+    return {
+        "name": actor.name,
+        "isTruth": actor.is_truth,
+        "stays": actor.stays(),
+        "frames": frames,
+        "skeleton": skeleton,
+        "body": None if motion is None else _body(motion),
+        "track": actor.result and _track(actor.result, actor.delay, rows, origin, detail),
+    }
 
 
 def _step(count: int, most: int) -> int:
@@ -81,18 +143,10 @@ def _body(motion: Motion) -> dict[str, Any]:
     }
 
 
-def _frames(motion: Motion, rows: np.ndarray, pelvis: np.ndarray) -> dict[str, Any]:
-    return {
-        "times": motion.times.astype(float),
-        "numbers": rows.astype(np.uint32),
-        "poses": _angles(motion.poses),
-        "pelvis": pelvis.astype(np.float32),
-        "contacts": np.packbits(motion.contacts.astype(bool), axis=1, bitorder="little"),
-    }
-
-
-def _plan(head: np.ndarray, result: Result | None, scan: Scan | None, origin: np.ndarray) -> dict[str, Any]:
-    low, high = plan_bounds(head, result.suit_path if result else None)
+def _plan(actors: Sequence[Actor], scan: Scan | None, origin: np.ndarray) -> dict[str, Any]:
+    results, up = [actor.result for actor in actors if actor.result], np.array([0, 0, 0.7])
+    head = np.concatenate([one.result.camera.positions if one.result else one.path()[1] + up for one in actors])
+    low, high = plan_bounds(head, np.concatenate([result.suit_path for result in results]) if results else None)
     plan: dict[str, Any] = {"low": (low - origin[:2]).tolist(), "high": (high - origin[:2]).tolist()}
     if scan is not None:
         shades = plan_raster(scan, head[:, 2], low, high)
@@ -116,23 +170,23 @@ def _surface(scan: Scan, origin: np.ndarray, budget: int, path: np.ndarray | Non
     return {"vertices": vertices, "colors": scan.colors, "shapes": splat_shapes(vertices)}
 
 
-def _track(result: Result, rows: np.ndarray, origin: np.ndarray, detail: Detail) -> dict[str, Any]:
+def _track(result: Result, delay: float, rows: np.ndarray, origin: np.ndarray, detail: Detail) -> dict[str, Any]:
     fixes, some = result.fixes, slice(None, None, _step(len(result.fixes.times), detail.fixes))
     return {
         "camera": (result.camera.positions[rows] - origin).astype(np.float32),
         "cameraTurns": _angles(log_rotation(result.camera.rotations[rows])),
         "suit": (result.suit_path[rows] - origin).astype(np.float32),
         "sigmas": np.sqrt(np.trace(result.camera_covariance[rows], axis1=1, axis2=2)).astype(np.float32),
-        "fixTimes": fixes.times[some].astype(np.float32),
+        "fixTimes": (fixes.times[some] + delay).astype(np.float32),
         "fixPositions": (fixes.positions[some] - origin).astype(np.float32),
         "fixResiduals": fixes.residuals[some].astype(np.float32),
         "fixUsed": fixes.used[some].astype(np.uint8),
-        "gaps": [[float(span.start), float(span.end)] for span in result.gaps],
-        "untrusted": [[float(span.start), float(span.end), span.reason] for span in result.untrusted],
+        "gaps": [[float(span.start + delay), float(span.end + delay)] for span in result.gaps],
+        "untrusted": [[float(span.start + delay), float(span.end + delay), span.reason] for span in result.untrusted],
     }
 
 
-def _object(item: ObjectTrack, origin: np.ndarray, detail: Detail, among: int) -> dict[str, Any]:
+def _object(item: ObjectTrack, delay: float, origin: np.ndarray, detail: Detail, among: int) -> dict[str, Any]:
     """The model about its own centre, and that centre's poses, without the frames inside a standstill."""
     centre = item.model.points.mean(axis=0, dtype=float)
     poses = item.displacement.attach(np.eye(3), centre)
@@ -141,7 +195,7 @@ def _object(item: ObjectTrack, origin: np.ndarray, detail: Detail, among: int) -
     poses = poses[np.unique(np.r_[rows[:: _step(len(rows), detail.frames // among)], rows[-1]])]
     return {
         "surface": _surface(item.model, centre, detail.points // (10 * among)),
-        "times": poses.times.astype(float),
+        "times": poses.times.astype(float) + delay,
         "turns": _angles(log_rotation(poses.rotations)),
         "positions": (poses.positions - origin).astype(np.float32),
     }

@@ -6,6 +6,7 @@ import pytest
 from hps_fg.core.records import Scan, Span
 from hps_fg.core.track import FixTable
 from hps_fg.core.trajectory import Trajectory
+from hps_fg.report.actors import Actor
 from hps_fg.report.page import save_motion_page, save_report
 from hps_fg.report.page_data import FULL, REPORT, page_data
 from tests.report.browser import CHROMIUM, Browser
@@ -64,7 +65,9 @@ def test_the_report_draws_with_no_error_and_no_request(browser, page):
 def test_the_players_joints_and_objects_are_the_results(browser, page, result):
     browser.open(page, result.motion.times[75])
     take = "player.take"
-    joints = browser.evaluate(f"poseAt({take}, player.time).joints.map(joint => add(joint, {take}.origin))")
+    joints = browser.evaluate(
+        f"poseAt({take}, player.actor, player.time).joints.map(joint => add(joint, {take}.origin))"
+    )
     np.testing.assert_allclose(joints - SURVEY_OFFSET, result.motion.joints()[75], atol=1e-3)
     matrix = np.reshape(browser.evaluate(f"objectMatrixAt({take}, {take}.objects[0], player.time)"), (4, 4)).T
     corners = np.reshape(browser.evaluate(f"[...{take}.objects[0].surface.vertices]"), (-1, 3))
@@ -132,8 +135,8 @@ def test_an_hour_with_a_dense_scan_and_restless_objects_is_under_30_mb(result, t
 
 def test_a_report_thins_fast_suits_and_the_full_view_does_not(result):
     fast = replace(result.motion, times=result.motion.times / 8)
-    assert page_data(fast, None, None, REPORT)["frames"]["numbers"][:3].tolist() == [0, 4, 8]
-    assert len(page_data(fast, None, None, FULL)["frames"]["numbers"]) == len(fast)
+    assert page_data([Actor("", fast)], None, REPORT)["numbers"][:3].tolist() == [0, 4, 8]
+    assert len(page_data([Actor("", fast)], None, FULL)["numbers"]) == len(fast)
 
 
 def test_the_body_shows_through_what_stands_close_around_it(browser, result, tmp_path):

@@ -3,6 +3,11 @@
 const byId = (id) => document.getElementById(id);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const themeColor = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+const tintOf = (color) => color.match(/\w\w/g).map((hex) => parseInt(hex, 16) / 255);
+const themeTint = (name) => tintOf(themeColor(name));
+
+// The theme's colour for a joint that so many cameras see, if that is too few.
+const markOf = (views) => ["rejected", "suit"][views];
 
 function loadTake() {
   const types = {
@@ -41,6 +46,9 @@ function clockText(seconds, digits) {
   const rest = (rounded % 60).toFixed(digits).padStart(digits ? digits + 3 : 2, "0");
   return `${seconds < 0 ? "-" : ""}${Math.floor(rounded / 60)}:${rest}`;
 }
+
+const centimetres = (metres) => `${(100 * metres).toFixed(1)} cm`;
+const placeText = (take, point) => `${add(point, take.origin).map((value) => value.toFixed(2)).join(", ")} m`;
 
 // The smallest of 1, 2, 5, 10, ... times a power of ten that reaches `value`.
 function roundUp(value) {

@@ -32,6 +32,19 @@ class Program {
   }
 }
 
+// Call `draw` so that what it draws lets the picture behind it through.
+function translucent(gl, opacity, depthTest, draw) {
+  gl.depthFunc(depthTest);
+  gl.depthMask(false);
+  gl.blendColor(0, 0, 0, opacity);
+  gl.blendFunc(gl.CONSTANT_ALPHA, gl.ONE_MINUS_CONSTANT_ALPHA);
+  for (const feature of [gl.BLEND, gl.CULL_FACE]) gl.enable(feature);
+  draw();
+  for (const feature of [gl.BLEND, gl.CULL_FACE]) gl.disable(feature);
+  gl.depthMask(true);
+  gl.depthFunc(gl.LESS);
+}
+
 // Arrays on the graphics card, bound to the attributes of the same name. `faces` makes it a mesh.
 class Shape {
   constructor(program, arrays) {

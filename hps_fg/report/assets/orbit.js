@@ -35,19 +35,19 @@ class Orbit {
   }
 
   // The pelvis averaged over a second, so that the picture does not bob with each step.
-  steadyPelvis(time) {
-    const { times, pelvis } = this.take.frames, offsets = [-0.4, -0.3, -0.2, -0.1, 0, 0.1, 0.2, 0.3, 0.4];
+  steadyPelvis({ actor, time }) {
+    const { times, pelvis } = actor.frames, offsets = [-0.4, -0.3, -0.2, -0.1, 0, 0.1, 0.2, 0.3, 0.4];
     return scale(offsets.map((offset) => positionAt(pelvis, bracket(times, time + offset))).reduce(add), 1 / 9);
   }
 
   viewpoint(pose, aspect) {
-    const { track, plan } = this.take;
+    const { plan } = this.take, { track } = pose.actor;
     if (this.mode === "head") {
       const eye = positionAt(track.camera, pose.place), rotation = rotationAt(this.take, track.cameraTurns, pose.place);
       const view = viewMatrix(eye, turn(rotation, [0, 0, 1]), turn(rotation, [0, -1, 0]));
       return { eye, view, lens: lensMatrix(1.4, aspect, 0.2), haze: 0.025 };
     }
-    const centre = this.mode === "overview" ? [...mix(plan.low, plan.high, 0.5), 0] : this.steadyPelvis(pose.time);
+    const centre = this.mode === "overview" ? [...mix(plan.low, plan.high, 0.5), 0] : this.steadyPelvis(pose);
     const eye = add(add(centre, this.shift), scale(this.backward, this.distance));
     const view = viewMatrix(eye, scale(this.backward, -1), [0, 0, 1]);
     const lens = lensMatrix(2.8 * Math.min(aspect, 1), aspect, this.distance / 20);

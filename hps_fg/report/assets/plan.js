@@ -4,7 +4,6 @@ class Plan {
   constructor(take, canvas, redraw, seek) {
     const { low, high } = take.plan;
     Object.assign(this, { take, canvas, centre: mix(low, high, 0.5), zoom: 1 });
-    this.path = take.track?.camera ?? take.frames.pelvis;
     this.walls = take.plan.shades && this.wallImage();
     this.layers = new LayeredCanvas(canvas, (context) => this.paintBackdrop(context));
     const keep = (point, event) => {
@@ -27,6 +26,11 @@ class Plan {
     });
   }
 
+  follow(actor) {
+    this.actor = actor;
+    this.layers.stale = true;
+  }
+
   get pixelsPerMetre() {
     const [width, depth] = subtract(this.take.plan.high, this.take.plan.low);
     return this.zoom * Math.min(this.canvas.clientWidth / width, this.canvas.clientHeight / depth);
@@ -44,8 +48,8 @@ class Plan {
   }
 
   nearestTime([x, y]) {
-    const { times } = this.take.frames;
-    const distance = (row) => Math.hypot(this.path[3 * row] - x, this.path[3 * row + 1] - y);
+    const { times } = this.actor.frames, path = pathOf(this.actor);
+    const distance = (row) => Math.hypot(path[3 * row] - x, path[3 * row + 1] - y);
     return times[times.reduce((best, _, row) => (distance(row) < distance(best) ? row : best), 0)];
   }
 
@@ -60,28 +64,29 @@ class Plan {
   }
 
   paintBackdrop(context) {
-    const { plan: { low, high }, track, frames: { times } } = this.take, project = this.projection();
-    const corner = project([low[0], high[1]]);
+    const { plan: { low, high }, actors } = this.take, { track, frames: { times } } = this.actor;
+    const project = this.projection(), corner = project([low[0], high[1]]);
     if (this.walls) context.drawImage(this.walls, ...corner, ...subtract(project([high[0], low[1]]), corner));
-    const line = (values, name, lineWidth, first = 0, last = times.length - 1) => {
-      Object.assign(context, { strokeStyle: themeColor(name), lineWidth, lineJoin: "round" }).beginPath();
+    const line = (values, color, lineWidth, first = 0, last = times.length - 1) => {
+      Object.assign(context, { strokeStyle: color, lineWidth, lineJoin: "round" }).beginPath();
       const step = Math.ceil((last - first + 1) / (8000 * this.zoom));
       for (let row = first; row <= last; row += step) context.lineTo(...project(triple(values, row)));
       context.stroke();
     };
     if (track) {
       this.paintFixes(context, project);
-      line(track.suit, "suit", 1);
+      line(track.suit, themeColor("suit"), 1);
     }
-    line(this.path, "fused", 1.3);
-    for (const [start, end] of track?.untrusted ?? []) {
-      line(this.path, "untrusted", 3, rowAt(times, start), rowAt(times, end));
+    for (const actor of actors) {
+      const rows = (span) => span.slice(0, 2).map((time) => rowAt(actor.frames.times, time));
+      for (const stay of staysOf(actor)) line(pathOf(actor), actor.pathColor, 1.3, ...stay);
+      for (const span of actor.track?.untrusted ?? []) line(pathOf(actor), themeColor("untrusted"), 3, ...rows(span));
     }
     this.paintScaleBar(context);
   }
 
   paintFixes(context, project) {
-    const { fixUsed, fixPositions } = this.take.track;
+    const { fixUsed, fixPositions } = this.actor.track;
     ["rejected", "used"].forEach((name, wanted) => {
       context.fillStyle = themeColor(name);
       fixUsed.forEach((used, row) => {
@@ -97,10 +102,14 @@ class Plan {
     context.fillText(`${Number(metres.toPrecision(1))} m`, 10, bottom - 4);
   }
 
-  draw(pose) {
-    const context = this.layers.begin(), [x, y] = this.projection()(positionAt(this.path, pose.place));
-    const heading = Math.atan2(-pose.facing[1], pose.facing[0]);
-    Object.assign(context, { fillStyle: "#fff", strokeStyle: themeColor("page"), lineWidth: 1.5 }).beginPath();
+  draw(poses) {
+    const context = this.layers.begin();
+    for (const pose of poses) if (pose.there && !pose.actor.isTruth) this.paintMarker(context, pose);
+  }
+
+  paintMarker(context, { actor, place, facing }) {
+    const [x, y] = this.projection()(positionAt(pathOf(actor), place)), heading = Math.atan2(-facing[1], facing[0]);
+    Object.assign(context, { fillStyle: actor.color, strokeStyle: themeColor("page"), lineWidth: 1.5 }).beginPath();
     context.arc(x, y, 5, heading + 1, heading - 1);
     context.lineTo(x + 11 * Math.cos(heading), y + 11 * Math.sin(heading));
     context.closePath();

@@ -1,19 +1,63 @@
-// The clock and the controls, which drive the three panels. `#t=12.5` in the address opens the page at that time.
+// The clock and the controls, which drive the panels. `#t=12.5` in the address opens the page at that time.
+
+const ACTOR_COLORS = ["#f5e0cc", "#6cb6ff", "#ff9ad5", "#b5e35d", "#c9b2ff", "#5fe0e6", "#ffab70", "#a9b7c6"];
+const TRUTH_COLOR = "#3dffa0";
 
 class Player {
   constructor(take) {
-    Object.assign(this, { take, times: take.frames.times, time: take.frames.times[0], playing: false });
+    Object.assign(this, { take, times: take.times, time: take.times[0], playing: false });
     const redraw = () => this.redraw(), seek = (time) => this.seek(time), gl = byId("stage").getContext("webgl2");
+    this.introduce(take.actors);
     this.stage = gl && new Stage(take, gl, redraw);
-    this.panels = [new Plan(take, byId("plan"), redraw, seek), new Timeline(take, byId("timeline"), redraw, seek)];
-    for (const part of ["track", "scan"]) {
-      if (!take[part]) document.querySelectorAll(`.needs-${part}`).forEach((element) => element.remove());
-    }
+    const timeline = new Timeline(take, byId("timeline"), redraw, seek);
+    this.plot = new JointPlot(take, byId("plot"), timeline);
+    this.panels = [new Plan(take, byId("plan"), redraw, seek), timeline, this.plot];
+    const parts = {
+      scan: take.scan,
+      several: byId("actor").length > 1,
+      sigmas: take.actors.some((actor) => actor.skeleton.sigmas),
+    };
+    for (const [part, present] of Object.entries(parts)) this.offer(part, present);
     this.connectControls();
+    this.chooseActor();
     const linked = /^#t=(-?[\d.]+)/.exec(location.hash);
     if (linked) this.seek(Number(linked[1]) || 0);
     else this.play(!matchMedia("(prefers-reduced-motion)").matches);
     this.chooseView();
+  }
+
+  // Give the actors their colours, and list them in the menu and the legend.
+  introduce(actors) {
+    const entry = (text, color) => {
+      const span = Object.assign(document.createElement("span"), { textContent: text });
+      span.style.color = color;
+      byId("cast").append(span);
+    };
+    actors.forEach((actor, i) => {
+      actor.color = actor.isTruth ? TRUTH_COLOR : ACTOR_COLORS[i % ACTOR_COLORS.length];
+      actor.pathColor = i === 0 && (actor.track || actors.length === 1) ? themeColor("fused") : actor.color;
+      if (!actor.isTruth) byId("actor").add(new Option(actor.name, i));
+      if (actors.length > 1) entry(actor.name, actor.color);
+    });
+    if (actors.some((actor) => actor.skeleton.views)) {
+      entry("joint seen by one camera", themeColor(markOf(1)));
+      entry("by none", themeColor(markOf(0)));
+    }
+  }
+
+  offer(part, present) {
+    for (const element of document.querySelectorAll(`.needs-${part}`)) element.hidden = element.disabled = !present;
+  }
+
+  chooseActor() {
+    const menu = byId("joint"), chosen = menu.value, actor = this.take.actors[byId("actor").value];
+    this.actor = actor;
+    menu.replaceChildren(new Option("Plot a joint", ""));
+    for (const name of actor.skeleton.names) menu.add(new Option(name.replaceAll("_", " "), name, false, name === chosen));
+    this.offer("track", actor.track);
+    if (!actor.track && byId("view").value === "head") byId("view").value = "follow";
+    for (const panel of this.panels) panel.follow(actor);
+    this.plot.choose(menu.value);
   }
 
   connectControls() {
@@ -21,8 +65,9 @@ class Player {
     byId("back").onclick = () => this.step(-1);
     byId("forward").onclick = () => this.step(1);
     byId("view").onchange = () => this.chooseView();
-    byId("cutaway")?.addEventListener("change", () => this.redraw());
-    byId("paths").onchange = () => this.redraw();
+    byId("actor").onchange = () => { this.chooseActor(); this.chooseView(); };
+    byId("joint").onchange = () => { this.plot.choose(byId("joint").value); this.redraw(); };
+    for (const box of document.querySelectorAll("input")) box.onchange = () => this.redraw();
     addEventListener("resize", () => this.redraw());
     addEventListener("keydown", (event) => this.onKey(event));
     for (const link of document.querySelectorAll('a[href^="#t="]')) {
@@ -44,7 +89,7 @@ class Player {
   }
 
   chooseView() {
-    this.stage?.orbit.choose(byId("view").value, poseAt(this.take, this.time));
+    this.stage?.orbit.choose(byId("view").value, poseAt(this.take, this.actor, this.time));
     this.redraw();
   }
 
@@ -80,17 +125,22 @@ class Player {
   }
 
   draw() {
-    const { take, time } = this, pose = poseAt(take, time);
-    const doubt = take.track?.untrusted.find(([start, end]) => time >= start && time <= end);
-    this.stage?.draw(pose, { cutaway: byId("cutaway")?.checked, paths: byId("paths").checked, doubted: !!doubt });
-    for (const panel of this.panels) panel.draw(pose);
-    const warning = this.stage ? doubt && `Not to be trusted: ${doubt[2]}` : "The 3D view needs a browser with WebGL 2.";
+    const { take, time, actor } = this, poses = take.actors.map((one) => poseAt(take, one, time));
+    const pose = poses[take.actors.indexOf(actor)], doubt = doubtAt(actor, time);
+    const boxes = [...document.querySelectorAll("input")].map((box) => [box.id, box.checked && !box.parentNode.hidden]);
+    this.stage?.draw(poses, pose, Object.fromEntries(boxes));
+    for (const panel of this.panels) panel.draw(poses);
+    const remark = pose.there ? doubt && `Not to be trusted: ${doubt[2]}` : `${actor.name} is not there now.`;
+    const warning = this.stage ? remark : "The 3D view needs a browser with WebGL 2.";
     Object.assign(byId("alert"), { hidden: !warning, textContent: warning ?? "" });
-    const pelvis = add(pose.joints[0], take.origin).map((value) => value.toFixed(2)).join(", ");
-    const metres = take.track?.sigmas[pose.place.before];
-    const sigma = metres > 0 ? ` · uncertainty ${(100 * metres).toFixed(1)} cm` : "";
-    const frame = take.frames.numbers[pose.place.before];
-    byId("clock").textContent = `${clockText(time, 2)} · frame ${frame} · pelvis at ${pelvis} m${sigma}`;
+    const parts = [clockText(time, 2), `frame ${take.numbers[rowAt(take.times, time)]}`];
+    const metres = actor.track?.sigmas[pose.place.before];
+    if (pose.there && this.plot.name) parts.push(this.plot.describe(poses));
+    else if (pose.there) {
+      parts.push(`pelvis at ${placeText(take, pose.pelvis)}`);
+      if (metres > 0) parts.push(`uncertainty ${centimetres(metres)}`);
+    }
+    byId("clock").textContent = parts.join(" · ");
   }
 }
 

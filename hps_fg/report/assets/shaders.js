@@ -107,6 +107,20 @@ const SHADERS = {
       pixel = vec4(color * (0.36 + 0.1 * n.z + 0.62 * max(dot(n, key), 0.0)) + 0.18 * rim, 1.0);
     }`],
 
+  // A unit ball, stretched into a joint, a bone or an uncertainty.
+  ball: [`
+    in vec3 vertices;
+    out vec3 normal;
+    void main() {
+      normal = transpose(inverse(mat3(model))) * vertices;
+      gl_Position = lens * view * model * vec4(vertices, 1.0);
+    }`, `
+    in vec3 normal;
+    out vec4 pixel;
+    void main() {
+      pixel = vec4(tint * (0.62 + 0.38 * dot(normalize(normal), vec3(0.36, 0.48, 0.8) * mat3(view))), 1.0);
+    }`],
+
   marks: [`
     in vec3 vertices;
     void main() {

@@ -1,36 +1,21 @@
 // The 3D view.
 
 const IDENTITY = rigidMatrix([0, 0, 0, 1], [0, 0, 0]);
-const TINTS = { scan: [0.6, 0.65, 0.73], object: [0.95, 0.66, 0.36], body: [0.96, 0.88, 0.8] };
+const TINTS = { scan: [0.6, 0.65, 0.73], object: [0.95, 0.66, 0.36] };
 const SHADOW_JOINTS = [7, 8, 10, 11, 0, 9];
 const TRAIL_SECONDS = 4;
-
-const themeTint = (name) => themeColor(name).match(/\w\w/g).map((hex) => parseInt(hex, 16) / 255);
 
 class Stage {
   constructor(take, gl, redraw) {
     Object.assign(this, { take, gl, orbit: new Orbit(take, gl.canvas, redraw) });
     const programs = Object.fromEntries(Object.entries(SHADERS).map(([name, text]) => [name, new Program(gl, text)]));
     const surface = (arrays) => new Shape(arrays.faces ? programs.mesh : programs.discs, arrays);
-    const marks = (vertices, name, times) => ({
-      shape: new Shape(programs.marks, { vertices }), tint: themeTint(name), times,
-    });
-    const { body, frames, track } = take, { vertices, faces, bones, weights } = body;
     this.scan = surface(take.scan ?? this.groundPlane());
     this.objects = take.objects.map((object) => surface(object.surface));
-    this.body = new Shape(programs.body, { vertices, faces, bones, weights, normals: vertexNormals(body) });
-    this.lines = [marks(track?.camera ?? frames.pelvis, "fused", frames.times)];
-    this.dots = [];
-    this.lowestPelvis = frames.pelvis.reduce((low, value, i) => (i % 3 === 2 ? Math.min(low, value) : low), Infinity);
-    if (track) {
-      this.lines.push(marks(track.suit, "suit", frames.times));
-      this.dots = ["rejected", "used"].map((name, used) => marks(
-        track.fixPositions.filter((_, i) => track.fixUsed[Math.floor(i / 3)] === used),
-        name,
-        track.fixTimes.filter((_, row) => track.fixUsed[row] === used),
-      ));
-    }
-    this.colors = { sky: themeTint("panel"), contactTint: themeTint("used"), doubted: themeTint("untrusted") };
+    this.figures = take.actors.map((actor) => new Figure(take, actor, programs));
+    const lowest = (low, value, i) => (i % 3 === 2 ? Math.min(low, value) : low);
+    this.lowestPelvis = Math.min(...take.actors.map(({ frames }) => frames.pelvis.reduce(lowest, Infinity)));
+    this.colors = { sky: themeTint("panel"), contactTint: themeTint("used") };
     gl.enable(gl.DEPTH_TEST);
     gl.clearColor(...this.colors.sky, 1);
   }
@@ -41,7 +26,8 @@ class Stage {
     return { vertices, faces: new Uint32Array([0, 1, 2, 0, 2, 3]) };
   }
 
-  draw(pose, { cutaway, paths, doubted }) {
+  // `poses` has one for each actor, and `pose` is that of the one followed.
+  draw(poses, pose, { cutaway, paths, skeleton, halos }) {
     const { gl, take, orbit } = this, uniforms = this.beginFrame(pose), onHead = orbit.mode === "head";
     const tinted = (shape) => (shape.arrays.colors ? 0 : 1);
     const cutHeight = cutaway && take.scan && !onHead ? this.cutHeight(pose) : 0;
@@ -50,30 +36,21 @@ class Stage {
       const model = objectMatrixAt(take, take.objects[i], pose.time);
       shape.draw({ ...uniforms, model, tint: TINTS.object, tinted: tinted(shape) });
     });
-    const tint = doubted ? this.colors.doubted : TINTS.body;
-    const drawBody = () => this.body.draw({ ...uniforms, tint, skeleton: pose.bones, touching: pose.touching });
-    if (cutaway && !onHead) this.showThrough(drawBody);
-    drawBody();
-    if (paths && !onHead) this.drawPaths(uniforms, pose.time, orbit.mode === "overview" ? Infinity : TRAIL_SECONDS);
+    const reach = orbit.mode === "overview" ? Infinity : TRAIL_SECONDS;
+    const shown = this.figures.map((figure, i) => [figure, poses[i]]).filter(([, one]) => one.there);
+    if (cutaway && !onHead && pose.there) this.showThrough(() => this.figures[poses.indexOf(pose)].draw(uniforms, pose, skeleton));
+    for (const [figure, one] of shown) if (!figure.actor.isTruth) figure.draw(uniforms, one, skeleton);
+    if (onHead) return;
+    if (paths) for (const figure of this.figures) figure.drawPaths(uniforms, pose.time, reach, figure.actor === pose.actor);
+    for (const [figure, one] of shown) figure.drawOverlay(uniforms, one, skeleton, halos);
   }
 
   // What the body touches or passes is not cut away, so the parts that it hides are drawn faintly over it.
-  showThrough(draw) {
-    const { gl } = this;
-    gl.depthFunc(gl.GREATER);
-    gl.depthMask(false);
-    gl.blendColor(0, 0, 0, 0.4);
-    gl.blendFunc(gl.CONSTANT_ALPHA, gl.ONE_MINUS_CONSTANT_ALPHA);
-    for (const feature of [gl.BLEND, gl.CULL_FACE]) gl.enable(feature);
-    draw();
-    for (const feature of [gl.BLEND, gl.CULL_FACE]) gl.disable(feature);
-    gl.depthMask(true);
-    gl.depthFunc(gl.LESS);
-  }
+  showThrough(draw) { translucent(this.gl, 0.4, this.gl.GREATER, draw); }
 
   // Above the pelvis. The view of the whole take also opens the rooms on lower ground.
   cutHeight(pose) {
-    return this.orbit.mode === "overview" ? clamp(this.lowestPelvis + 1.2 - pose.joints[0][2], 0.2, 1.1) : 1.1;
+    return this.orbit.mode === "overview" ? clamp(this.lowestPelvis + 1.2 - pose.pelvis[2], 0.2, 1.1) : 1.1;
   }
 
   beginFrame(pose) {
@@ -85,16 +62,7 @@ class Stage {
     return {
       ...this.orbit.viewpoint(pose, width / height), ...this.colors,
       viewport: [width, height], model: IDENTITY, cutaway: 0, largestRadius: this.take.largestRadius,
-      pelvis: pose.joints[0], shadows: SHADOW_JOINTS.map((joint) => pose.joints[joint]),
+      pelvis: pose.pelvis, shadows: SHADOW_JOINTS.map((joint) => (pose.there && pose.joints?.[joint]) || [0, 0, 1e3]),
     };
-  }
-
-  drawPaths(uniforms, time, reach) {
-    for (const [mode, group] of [["LINE_STRIP", this.lines], ["POINTS", this.dots]]) {
-      for (const { shape, tint, times } of group) {
-        const countUpTo = (end) => rowAt(times, end) + (times[0] <= end ? 1 : 0);
-        shape.draw({ ...uniforms, tint }, mode, countUpTo(time - reach), countUpTo(time + reach));
-      }
-    }
   }
 }
