@@ -10,12 +10,16 @@ from hps_fg.multiview.rays import OUTLIER, Sightings
 LONGEST_BRIDGE = 0.5  # seconds across which a hidden joint is interpolated
 
 
+def count_views(sightings: Sightings, joints: np.ndarray) -> np.ndarray:
+    """How many cameras (T,K) see each joint where it was put."""
+    return ((sightings.weights > 0) & (sightings.misses(joints) < 1.5 * OUTLIER)).sum(1)
+
+
 def known_joints(
-    sightings: Sightings, joints: np.ndarray, layout: Layout, lengths: np.ndarray, step: float, imus: ImuFit | None
+    views: np.ndarray, layout: Layout, lengths: np.ndarray, step: float, imus: ImuFit | None
 ) -> np.ndarray:
     """A mask (T,K) of joints that two views see, or that hang on such a joint by one view or an IMU, and short gaps."""
-    views = ((sightings.weights > 0) & (sightings.misses(joints) < 1.5 * OUTLIER)).sum(1)
-    steered = np.zeros((len(joints), len(lengths)), bool)
+    steered = np.zeros((len(views), len(lengths)), bool)
     if imus is not None:
         steered[:, layout.limb_bones(imus.limbs)] = imus.reliability >= RELIABLE
     size = int(LONGEST_BRIDGE / step) | 1

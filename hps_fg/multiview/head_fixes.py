@@ -1,6 +1,7 @@
 """Fixed cameras as evidence for a suit: where the wearer's head is whenever they pass."""
 
-from dataclasses import replace
+import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -10,18 +11,17 @@ from hps_fg.core.records import Fixes
 from hps_fg.core.studio import Footage
 from hps_fg.core.trajectory import rotate, yaw_rotation
 from hps_fg.errors import InputError, UntrustworthyError
-from hps_fg.multiview.aim import correct_aim
 from hps_fg.multiview.body.landmarks import body_keypoints
 from hps_fg.multiview.body.proportions import bone_lengths
-from hps_fg.multiview.coverage import known_joints
+from hps_fg.multiview.coverage import count_views, known_joints
 from hps_fg.multiview.imu_fit import upright_rotation
-from hps_fg.multiview.people import LONGEST_GAP, follow
+from hps_fg.multiview.people import follow
 from hps_fg.multiview.rays import dot, length, masked_median, triangulate
 from hps_fg.multiview.smoother import smooth_joints
 from hps_fg.multiview.suit_clock import Match, Pass, match_suit
 from hps_fg.multiview.survey import Survey, survey
-from hps_fg.multiview.tracking import Figures
 
+_START_NOTE = "Their first frame is at {} s on the suit's clock."
 _SHORTEST_PASS = 1.0  # seconds
 _LEAST_JOINTS = 6
 _USUAL_MISS = 0.04  # metres between a keypoint and the suit's joint; the width of the kernel
@@ -50,20 +50,25 @@ def head_fixes(motion: Motion, footage: Footage, offset: float | None = None) ->
         )
     note = (
         f"The fixed cameras saw the wearer in {good.sum()} frames of {len(match.passes)} passes. "
-        f"Their first frame is at {match.offset:.3f} s on the suit's clock."
+        + _START_NOTE.format(f"{match.offset:.3f}")
     )
     notes = (*footage.notes, *found.warnings, note)
     return Fixes(head.moved(turns, shifts)[good], covariances[good], source=footage.source, notes=notes)
 
 
+def noted_camera_start(notes: Iterable[str]) -> float | None:
+    """The suit's time at the fixed cameras' first frame, from the notes that a stored result keeps."""
+    found = re.search(_START_NOTE.format(r"(-?\d+\.\d+)"), "\n".join(notes))
+    return float(found[1]) if found else None
+
+
 def _passes(found: Survey, footage: Footage) -> list[Pass]:
     """Everyone's, since only the motion tells the wearer from a bystander."""
     passes = []
-    for person in found.people:
-        times = footage.times[person.frames]
-        for rows in np.split(np.arange(len(person)), np.flatnonzero(np.diff(times) > LONGEST_GAP / 2) + 1):
-            if np.ptp(times[rows]) >= _SHORTEST_PASS:
-                passes.append(_smoothed(person[rows], found, footage.times))
+    for person, members in zip(found.people, found.members, strict=True):
+        for start, end in person.visits:
+            if end - start >= _SHORTEST_PASS:
+                passes.append(_smoothed(members, found, (found.times >= start) & (found.times <= end)))
     if not passes:
         raise UntrustworthyError(f"{footage.source}: two cameras see no one for a whole second. Record longer passes.")
     if upright_rotation(np.concatenate([one.points for one in passes]), found.layout, found.rig)[2, 2] < 0.95:
@@ -71,15 +76,14 @@ def _passes(found: Survey, footage: Footage) -> list[Pass]:
     return passes
 
 
-def _smoothed(person: Figures, found: Survey, times: np.ndarray) -> Pass:
-    span, layout = slice(person.frames[0], person.frames[-1] + 1), found.layout
-    own = follow(replace(person, frames=person.frames - span.start), found.crowd[span], times[span], layout)
-    sightings, step = correct_aim(own)[0], times[1] - times[0]
+def _smoothed(members: np.ndarray, found: Survey, frames: np.ndarray) -> Pass:
+    layout, step = found.layout, found.setup.clocks.step(0)
+    sightings = follow(members[frames], found.crowd[frames], layout)
     start = triangulate(sightings)
     lengths = bone_lengths(start, layout, {})
-    joints = smooth_joints(sightings, start, layout, lengths, step)
-    joints[~known_joints(sightings, joints, layout, lengths, step, None)] = np.nan
-    return Pass(times[span], joints)
+    joints = smooth_joints(sightings, start, layout, lengths, step)[0]
+    joints[~known_joints(count_views(sightings, joints), layout, lengths, step, None)] = np.nan
+    return Pass(found.times[frames], joints)
 
 
 def _trusted(match: Match | None, footage: Footage) -> Match:

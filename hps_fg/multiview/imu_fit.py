@@ -46,7 +46,7 @@ def upright_rotation(points: np.ndarray, layout: Layout, rig: Rig) -> np.ndarray
 
 def fit_imus(imus: Imus, times: np.ndarray, points: np.ndarray, layout: Layout, upright: np.ndarray) -> ImuFit:
     """Fit to joints (T,K,3) that are NaN where the cameras do not fix them."""
-    rotations, present = _resample(imus, times)
+    rotations, present = resample_imus(imus, times)
     ends = np.array([layout.ids(*LIMBS[limb]) for limb in imus.limbs])
     seen = unit(points[:, ends[:, 1]] - points[:, ends[:, 0]])
     usable = present & np.isfinite(seen).all(2)
@@ -70,7 +70,7 @@ def fit_imus(imus: Imus, times: np.ndarray, points: np.ndarray, layout: Layout, 
     return ImuFit(imus.limbs, directions, reliability, errors, headings)
 
 
-def _resample(imus: Imus, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def resample_imus(imus: Imus, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The rotations (T,W,3,3) at the cameras' times, and where (T,W) a reading is near."""
     rotations = np.tile(np.eye(3), (len(times), len(imus.limbs), 1, 1))
     present = np.zeros(rotations.shape[:2], bool)

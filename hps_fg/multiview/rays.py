@@ -14,6 +14,8 @@ from hps_fg.multiview.layouts import Layout
 
 OUTLIER = 0.08  # metres from the ray beyond which a keypoint says nothing of its joint
 SWAP_PRICE = 0.4  # of calling a view's sides swapped, in outliers
+ERROR_TIME = 0.3  # seconds for which a detector's error lasts
+_LEAST_NOISE = 0.002  # metres
 _LEAST_SPREAD = 0.005  # rays within about 5 degrees of parallel fix no depth
 
 
@@ -109,6 +111,13 @@ def triangulate(sightings: Sightings) -> np.ndarray:
         points = np.linalg.solve(matrices + 1e-9 * np.eye(3), sides[..., None])[..., 0]
         points[(weights > 0).sum(1) < 2] = np.nan
     return points
+
+
+def keypoint_noise(sightings: Sightings, points: np.ndarray) -> np.ndarray:
+    """For each view, the standard deviation in metres of a keypoint, times its confidence."""
+    scaled = sightings.free_misses(points) * sightings.weights
+    medians = masked_median(scaled.swapaxes(0, 1).reshape(len(sightings.centres), -1))
+    return np.fmax(np.fmax(medians, masked_median(medians)) / np.sqrt(2 * np.log(2)), _LEAST_NOISE)
 
 
 def unswap(sightings: Sightings, layout: Layout) -> Sightings:

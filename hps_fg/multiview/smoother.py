@@ -12,14 +12,17 @@ from hps_fg.body.geometry import unit
 from hps_fg.core.trajectory import rotate
 from hps_fg.multiview.imu_fit import RELIABLE, ImuFit
 from hps_fg.multiview.layouts import Layout
-from hps_fg.multiview.rays import Sightings, bridged, length, masked_median, unswap_towards
+from hps_fg.multiview.rays import Sightings, bridged, keypoint_noise, length, masked_median, unswap_towards
+from hps_fg.multiview.uncertainty import marginal_variances
 
 ACCELERATION = 4.0  # m/s^2 of a joint in everyday motion; larger ones cost linearly
 _KERNEL_WIDTHS = (16, 12, 8, 6, 5, 4, 4, 4)  # for each step, in standard deviations of a keypoint
-_LEAST_NOISE = 0.002  # metres
 _LEAST_IMU_ERROR = np.radians(2)
 _UNCHECKED_IMU_ERROR = np.radians(8)
 _LONGEST_STEP = 0.3  # metres; damps joints that nothing holds
+_ANYWHERE = 2.0  # metres; stands in for that damping in the uncertainty
+_LASTING_ACCELERATION = 12.0  # m/s^2; a hidden limb speeds up for many frames, and so strays farther than by chance
+_INDEPENDENT_AFTER = 0.06  # seconds; the equations count every frame's errors as new, which the uncertainty must not
 _WINDOW, _MARGIN = 600, 60  # frames
 
 
@@ -41,23 +44,21 @@ def smooth_joints(
     lengths: np.ndarray,
     frame_time: float,
     imus: ImuFit | None = None,
-) -> np.ndarray:
-    """Refine joints (T,K,3) from a start with gaps. The result has no gaps, even where nothing is known."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Refine joints (T,K,3) from a start with gaps. The result has no gaps, even where nothing is known.
+
+    Also gives each joint's uncertainty (T,K): the root of its summed variances.
+    """
     evidence = _Evidence(sightings, keypoint_noise(sightings, start), *_limb_targets(imus, layout, lengths, len(start)))
-    points = _filled(start, layout)
+    start = _filled(start, layout)
+    points, sigmas = start.copy(), np.full(start.shape[:2], np.inf)
     for first in range(0, len(points), _WINDOW):
         window = slice(max(first - _MARGIN, 0), first + _WINDOW + _MARGIN)
         if sightings.weights[window].any():
-            solved = _solve(evidence[window], points[window], layout, lengths, frame_time)
-            points[first : first + _WINDOW] = solved[first - window.start :][:_WINDOW]
-    return points
-
-
-def keypoint_noise(sightings: Sightings, points: np.ndarray) -> np.ndarray:
-    """For each view, the standard deviation in metres of a keypoint, times its confidence."""
-    scaled = sightings.free_misses(points) * sightings.weights
-    medians = masked_median(scaled.swapaxes(0, 1).reshape(len(sightings.centres), -1))
-    return np.fmax(np.fmax(medians, masked_median(medians)) / np.sqrt(2 * np.log(2)), _LEAST_NOISE)
+            solved = _solve(evidence[window], start[window], layout, lengths, frame_time)
+            for whole, part in zip((points, sigmas), solved, strict=True):
+                whole[first : first + _WINDOW] = part[first - window.start :][:_WINDOW]
+    return points, sigmas
 
 
 def _limb_targets(
@@ -82,21 +83,29 @@ def _filled(points: np.ndarray, layout: Layout) -> np.ndarray:
     return filled
 
 
-def _solve(evidence: _Evidence, points: np.ndarray, layout: Layout, lengths: np.ndarray, step: float) -> np.ndarray:
-    for number, width in enumerate(_KERNEL_WIDTHS):
-        if number in (2, 4):
-            evidence = replace(evidence, sightings=unswap_towards(evidence.sightings, layout, points))
+def _solve(
+    evidence: _Evidence, points: np.ndarray, layout: Layout, lengths: np.ndarray, step: float
+) -> tuple[np.ndarray, np.ndarray]:
+    def normal_equations(width: float, reach: float, acceleration: float) -> tuple[np.ndarray, np.ndarray]:
         joint_blocks, gradient = _ray_terms(evidence, points, width)
         bone_blocks, pulls = _bone_terms(evidence, points, layout, lengths)
-        band = _banded(joint_blocks + np.eye(3) / _LONGEST_STEP**2, bone_blocks, layout.bones)
+        band = _banded(joint_blocks + np.eye(3) / reach**2, bone_blocks, layout.bones)
         for bone, (a, b) in enumerate(layout.bones):
             gradient[:, a] -= pulls[:, bone]
             gradient[:, b] += pulls[:, bone]
-        _add_accelerations(band, gradient, points, ACCELERATION * step**2)
+        _add_accelerations(band, gradient, points, acceleration * step**2)
+        return band, gradient
+
+    for number, width in enumerate(_KERNEL_WIDTHS):
+        if number in (2, 4):
+            evidence = replace(evidence, sightings=unswap_towards(evidence.sightings, layout, points))
+        band, gradient = normal_equations(width, _LONGEST_STEP, ACCELERATION)
         columns = band.reshape(gradient.size, -1)[:, : gradient.size].T
         change = solveh_banded(columns, -gradient.ravel(), overwrite_ab=True, lower=True, check_finite=False)
         points = points + change.reshape(points.shape)
-    return points
+    band = normal_equations(_KERNEL_WIDTHS[-1], _ANYWHERE, _LASTING_ACCELERATION)[0]
+    variances = marginal_variances(band).reshape(points.shape)
+    return points, np.sqrt(variances.sum(2) * max(_INDEPENDENT_AFTER / step, 1))
 
 
 def _ray_terms(evidence: _Evidence, points: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:

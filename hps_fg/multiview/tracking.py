@@ -3,19 +3,21 @@
 All limits are shares of the person's own size, so that they hold before the calibration's unit is known.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from itertools import combinations
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from hps_fg.core.studio import Rig
 from hps_fg.multiview.rays import Sightings, length, masked_median, meet, ray_distance
 
 # A person's size is about half a metre. It goes by the outer joints, since half of an upper body's are in the face.
 AGREEMENT = 0.2  # sizes by which a view's median keypoint may miss
 LEAST_JOINTS = 5
 _SPEED = 10.0  # sizes a second
-_MEMORY = 0.5  # seconds for which a track waits for its person
+_MEMORY = 0.1  # seconds for which a track waits for its person
+_ROOM_TAKEN = 0.35  # sizes around a person's centre in which no other's can be
 _BLOCK = 200  # frames at a time
 
 
@@ -57,6 +59,10 @@ class Figures:
     def __getitem__(self, rows: np.ndarray) -> "Figures":
         return Figures(self.frames[rows], self.members[rows], self.points[rows])
 
+    @staticmethod
+    def joined(parts: "list[Figures]") -> "Figures":
+        return Figures(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Figures)))
+
 
 def centre_and_size(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Of poses (...,K,3) with gaps."""
@@ -64,15 +70,16 @@ def centre_and_size(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return centres, 0.7 * masked_median(length(points - centres[..., None, :]), LEAST_JOINTS, rank=0.8)
 
 
+def in_image(rig: Rig, view: int, points: np.ndarray) -> np.ndarray:
+    """Which points (N,3) lie within a camera's image."""
+    shares = rig.project(view, points) / [rig.lenses[view].width, rig.lenses[view].height]
+    return (np.abs(shares - 0.5) < 0.5).all(1)
+
+
 def find_figures(crowd: Crowd, mirror: np.ndarray) -> Figures:
     """Group each frame's detections into people, those with the best agreement of the most views first."""
-    starts = range(0, len(crowd.rays), _BLOCK)
-    blocks = [_group(crowd[start : start + _BLOCK], mirror) for start in starts]
-    return Figures(
-        np.concatenate([block.frames + start for block, start in zip(blocks, starts, strict=True)]),
-        np.concatenate([block.members for block in blocks]),
-        np.concatenate([block.points for block in blocks]),
-    )
+    blocks = [_group(crowd[start : start + _BLOCK], mirror) for start in range(0, len(crowd.rays) or 1, _BLOCK)]
+    return Figures.joined([replace(block, frames=block.frames + n * _BLOCK) for n, block in enumerate(blocks)])
 
 
 def link_tracks(figures: Figures, times: np.ndarray) -> list[Figures]:
@@ -99,17 +106,21 @@ def link_tracks(figures: Figures, times: np.ndarray) -> list[Figures]:
 
 def _group(crowd: Crowd, mirror: np.ndarray) -> Figures:
     seeds = _pairs(crowd)
-    misses = crowd.misses(seeds.frames, seeds.points, mirror) / centre_and_size(seeds.points)[1][:, None, None]
+    centres, sizes = centre_and_size(seeds.points)
+    misses = crowd.misses(seeds.frames, seeds.points, mirror) / sizes[:, None, None]
     support = np.maximum(1 - misses / AGREEMENT, 0)
     free = np.ones(crowd.weights.shape[:3], bool)
-    views, chosen, members = np.arange(len(crowd.centres)), [], seeds.members.copy()
+    views, members = np.arange(len(crowd.centres)), seeds.members.copy()
+    chosen: list[int] = []
     for row in np.lexsort((-support.max(2).sum(1), seeds.frames)):
         frame, paired = seeds.frames[row], seeds.members[row] >= 0
         if free[frame, views, seeds.members[row]][paired].all():
             offers = support[row] * free[frame]
             members[row] = np.where(paired, members[row], np.where(offers.any(1), offers.argmax(1), -1))
             free[frame, views[members[row] >= 0], members[row][members[row] >= 0]] = False
-            chosen.append(row)
+            others = [other for other in chosen[-crowd.weights.shape[2] :] if seeds.frames[other] == frame]
+            if not others or length(centres[others] - centres[row]).min() > _ROOM_TAKEN * sizes[row]:
+                chosen.append(row)
     return Figures(seeds.frames, members, seeds.points)[np.array(chosen, int)]
 
 

@@ -11,6 +11,7 @@ from hps_fg.simulation.fixed_cameras.detector import crowd_footage, detect
 from hps_fg.simulation.fixed_cameras.passes import write_footage
 from hps_fg.simulation.fixed_cameras.studio import studio_around, wear_imus
 from hps_fg.simulation.person import simulate_motion
+from tests.multiview.films import as_in_files
 
 
 @pytest.fixture(scope="session")
@@ -31,7 +32,7 @@ def film_take():
             layout=layout,
             truth=truth,
             responses=responses,
-            footage=crowd_footage([responses], rng),
+            footage=as_in_files(crowd_footage([responses], rng), layout),
             imus=wear_imus(motion, rng),
             error=lambda joints: np.linalg.norm(joints - truth, axis=2),
         )

@@ -16,6 +16,7 @@ from hps_fg.jobs.multiview.read_footage import read_footage
 from hps_fg.multiview.body.landmarks import body_keypoints
 from hps_fg.multiview.survey import survey
 from hps_fg.simulation.fixed_cameras.images import _colour, film
+from hps_fg.simulation.fixed_cameras.passes import write_footage
 from tools import train_heatmap_network as training
 
 
@@ -51,7 +52,7 @@ def test_a_longer_suit_file_serves_as_imus_in_a_world_with_y_up(files, walk):
     turn = exp_rotation(np.array([-np.pi / 2, 0, 0]))
     write_anipose(files.folder / "cameras.toml", replace(walk.rig, rotations=walk.rig.rotations @ turn.T))
     write_bvh(files.folder / "suit.bvh", suit_from_motion(walk.motion))
-    refused(files, files.run("--imus", files.folder / "suit.bvh"), 2, "different lengths", "--imu-offset")
+    refused(files, files.run("--imus", files.folder / "suit.bvh", "--imu-offset", 9), 2, "shares no moment")
     assert files.run("--imus", files.folder / "suit.bvh", "--imu-offset", 0).code == 0
     summary = summary_of(files)
     assert summary["up"] == [0, 1, 0] and "29.97" in summary["warnings"][0]
@@ -93,6 +94,23 @@ def test_videos_through_an_onnx_network(files, film_take, monkeypatch):
     assert np.nanmean(np.linalg.norm(joints_of(files) - take.truth[40:46], axis=2)) < 0.03
 
 
+def test_either_of_two_people_in_videos_of_different_lengths(files, film_take, monkeypatch):
+    take = film_take("mpii16")
+    rig = replace(take.rig, lenses=tuple(lens.resized(960, 540) for lens in take.rig.lenses)).views([0, 1, 2])
+    people = [take.truth[40:56], take.truth[60:76] - take.truth[68].mean(0) * [1, 1, 0]]
+    people[1] = people[1] + people[0].mean((0, 1)) * [1, 1, 0] + [0.3, 1.9, 0]
+    for view, name in enumerate(rig.names):
+        film(files.folder / f"{name}.mp4", rig, view, np.stack(people, 1)[: 16 - view // 2], take.layout, 15)
+    monkeypatch.setattr(training, "CROP", 128)
+    training.export(ColourFinder(), files.folder / "network.onnx")
+    result = files.run("--network", files.folder / "network.onnx", "--person", 2, keypoints=".")
+    assert result.code == 0, result.err
+    errors = [np.nanmean(np.linalg.norm(joints_of(files) - truth, axis=2)) for truth in people]
+    listed = summary_of(files)["people"]
+    assert [one["followed"] for one in listed] == [False, True] and min(errors) < 0.04
+    assert np.linalg.norm((people[np.argmin(errors)][0].mean(0) - listed[1]["first_seen_at"])[:2]) < 0.5
+
+
 def test_training_through_orn_lowers_the_loss(walk, monkeypatch):
     monkeypatch.setattr(training, "_POSES", 1)
     monkeypatch.setattr(training, "_BATCH", 1)
@@ -126,10 +144,17 @@ def test_a_wrong_layout(files, layout, cure):
     refused(files, files.run("--layout", layout), 2, cure)
 
 
-def test_streams_of_different_lengths(files):
+def test_a_camera_that_started_late_and_stopped_early(files, walk):
+    write_footage(files.folder, walk.footage)
     frames = sorted((files.folder / "pose" / "cam2_json").iterdir())
-    frames[-1].unlink()
-    refused(files, files.run(), 2, "different lengths", "cam2_json has 29")
+    for file in frames[:5] + frames[-2:]:
+        file.unlink()
+    for flags, within in (((), 0.5), (("--camera-offsets", f"0,{5 / 30},0,0"), 1e-3)):
+        result = files.run("--camera-fps", "30,30,30,30", *flags)
+        offsets = [camera["offset_frames"] for camera in summary_of(files)["cameras"].values()]
+        assert offsets == pytest.approx([0, 5, 0, 0], abs=within)
+        assert "cam2: starts at +0.1" in result.out
+        assert np.nanmean(np.linalg.norm(joints_of(files) - walk.truth, axis=2)) < 0.02
 
 
 def test_a_lost_file_and_a_camera_without_input_are_no_errors(files):
@@ -140,7 +165,18 @@ def test_a_lost_file_and_a_camera_without_input_are_no_errors(files):
 
 
 @pytest.mark.parametrize(
-    "flags", [("--person", 3), ("--limb-lengths", "thigh=42"), ("--limb-lengths", "x"), ("--camera-fps", 0)]
+    "flags",
+    [
+        ("--person", 3),
+        ("--person", "both"),
+        ("--limb-lengths", "thigh=42"),
+        ("--limb-lengths", "x"),
+        ("--limb-lengths", "thigh=0.4", "--person", "all"),
+        ("--camera-fps", 0),
+        ("--camera-fps", "30,60"),
+        ("--camera-offsets", "nan"),
+        ("--camera-offsets", "0;1"),
+    ],
 )
 def test_bad_flags(files, flags):
     refused(files, files.run(*flags), 2, flags[0])

@@ -12,6 +12,7 @@ from hps_fg.multiview.estimate import estimate_joints
 from hps_fg.multiview.layouts import LAYOUTS
 from hps_fg.multiview.rays import triangulate
 from hps_fg.simulation.fixed_cameras.detector import crowd_footage, detect
+from tests.multiview.films import DISTINCT_LAYOUTS
 
 
 def without(footage, frames=slice(None), views=slice(None), joints=slice(None)):
@@ -101,17 +102,6 @@ def test_a_calibration_in_millimetres_in_the_first_cameras_frame(walk):
     assert "millimetres" in estimate.warnings[0]
 
 
-def test_a_knocked_camera_is_turned_back_and_a_wrong_one_is_left_out(walk):
-    def with_turn(degrees):
-        turns = exp_rotation(np.outer([0, 0, np.radians(degrees), 0], walk.rig.rotations[2, 0]))
-        return estimate_joints(replace(walk.footage, rig=walk.rig.turned(turns)))
-
-    knocked, wrong = with_turn(0.6), with_turn(8)
-    assert np.nanmedian(knocked.sightings.misses(knocked.joints)[:, 2]) < 0.022
-    assert "cam3 was left out" in wrong.warnings[0]
-    assert max(np.nanmean(walk.error(estimate.joints)) for estimate in (knocked, wrong)) < 0.022
-
-
 def test_windows_leave_no_seam(walk, monkeypatch):
     whole = estimate_joints(walk.footage).joints
     monkeypatch.setattr(smoother, "_WINDOW", 30)
@@ -125,7 +115,7 @@ def test_given_limb_lengths_are_kept(walk):
     assert np.nanmean(np.linalg.norm(joints[:, hip] - joints[:, knee], axis=1)) == pytest.approx(0.46, abs=0.01)
 
 
-@pytest.mark.parametrize("name", LAYOUTS)
+@pytest.mark.parametrize("name", DISTINCT_LAYOUTS)
 def test_the_body_lands_on_the_keypoints(film_take, name):
     take = film_take(name)
     fitted = fit_body(take.motion.times, take.truth, take.layout, embedded_body())

@@ -7,7 +7,7 @@ from hps_fg.core.camera import Camera
 from hps_fg.multiview.body.proportions import bone_lengths
 from hps_fg.multiview.heatmaps import psm
 from hps_fg.multiview.heatmaps.peaks import find_peaks, pinhole_view, to_cells
-from hps_fg.multiview.layouts import LAYOUTS
+from tests.multiview.films import DISTINCT_LAYOUTS
 
 
 def blobs(cells, size=64):
@@ -24,7 +24,7 @@ def perfect_views(rig, pose):
     return map(np.stack, zip(*views, strict=True))
 
 
-@pytest.mark.parametrize("name", LAYOUTS)
+@pytest.mark.parametrize("name", DISTINCT_LAYOUTS)
 def test_perfect_heatmaps_give_the_pose_in_every_layout(film_take, name):
     take = film_take(name)
     pose, lengths = take.truth[40], bone_lengths(take.truth, take.layout, {})

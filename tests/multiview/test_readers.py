@@ -9,8 +9,10 @@ from hps_fg.errors import InputError
 from hps_fg.formats.cameras.heatmap_arrays import read_heatmap_array
 from hps_fg.formats.cameras.onnx_network import HeatmapNetwork
 from hps_fg.formats.cameras.openpose import read_openpose
+from hps_fg.formats.cameras.pose_json import read_pose_json
 from hps_fg.formats.cameras.rigs import read_rig
 from hps_fg.jobs.multiview.read_imus import read_imus
+from hps_fg.multiview.layouts import candidate_layouts
 
 MATRIX, TURN, SHIFT = [[900.0, 0, 950], [0, 910, 530], [0, 0, 1]], [0.3, -0.2, 0.1], [0.1, 0.2, 3.0]
 POINTS = np.random.default_rng(0).normal(0, 0.5, (20, 3))
@@ -35,11 +37,78 @@ def test_anipose_lenses_project_as_opencv_does(tmp_path, count, fisheye):
     assert np.allclose(read_rig(tmp_path / "rig.toml").project(0, POINTS), expected)
 
 
-@pytest.mark.parametrize("change", [{"rotation": None}, {"matrix": np.transpose(MATRIX).tolist()}, {"size": "big"}])
+@pytest.mark.parametrize(
+    "change", [{"rotation": None}, {"matrix": np.transpose(MATRIX).tolist()}, {"size": "big"}, {"rotation": MATRIX}]
+)
 def test_a_broken_anipose_camera_is_named(tmp_path, change):
     (tmp_path / "rig.toml").write_text(toml(**change))
     with pytest.raises(InputError, match=rf"\[cam_0\].*{next(iter(change))}"):
         read_rig(tmp_path / "rig.toml")
+
+
+@pytest.mark.parametrize("table", ["[cameras.{0}]\ncam_id = {0}", "[cameras.{0}]\nport = {0}", "[cam_{0}]\nport = {0}"])
+def test_caliscope_cameras_go_by_number_without_those_set_aside(tmp_path, table):
+    cameras = {
+        10: {"rotation": Rotation.from_rotvec(TURN).as_matrix().tolist(), "ignore": False},
+        2: {"exposure": "null"},
+        3: {"ignore": True},
+        4: {"rotation": "null", "translation": "null"},
+        5: {"rotation": None, "translation": None},
+    }
+    texts = [toml(**keys).partition("[metadata]")[0].replace("[cam_0]", table.format(n)) for n, keys in cameras.items()]
+    (tmp_path / "camera_array.toml").write_text("".join(texts) + "[charuco]\ncolumns = 4\n")
+    rig = read_rig(tmp_path / "camera_array.toml")
+    assert rig.names == ("cam_2", "cam_10")
+    assert np.allclose([rig.project(view, POINTS) for view in (0, 1)], opencv_pixels([0.0] * 4))
+
+
+def test_freemocap_cameras_are_placed_by_rotation_and_translation(tmp_path):
+    turn = Rotation.from_rotvec(TURN).inv()
+    more = {"world_orientation": turn.as_matrix().tolist(), "world_position": (-turn.apply(SHIFT)).tolist()}
+    (tmp_path / "rig.toml").write_text(toml(name="camera_0_synchronized", distortions=[-0.1, 0, 0, 0, 0], **more))
+    rig = read_rig(tmp_path / "rig.toml")
+    assert rig.names == ("camera_0_synchronized",) and np.allclose(rig.centres[0], more["world_position"])
+
+
+@pytest.mark.parametrize(
+    ("count", "name", "columns"),
+    [
+        (33, "BlazePose", {"left_eye": 2, "right_ear": 8, "left_shoulder": 11, "left_hip": 23, "right_big_toe": 32}),
+        (133, "COCO-WholeBody", {"right_ankle": 16, "left_big_toe": 17, "left_heel": 19, "right_heel": 22}),
+        (136, "halpe", {"head_top": 17, "pelvis": 19, "right_big_toe": 21, "right_heel": 25}),
+    ],
+)
+def test_layouts_are_known_by_their_count_and_their_usual_names(count, name, columns):
+    (layout,) = candidate_layouts(count, None, "")
+    assert candidate_layouts(count, name, "") == [layout]
+    assert {joint: layout.columns[layout.joints.index(joint)] for joint in columns} == columns
+
+
+def test_mediapipes_shares_of_the_image_become_pixels(tmp_path):
+    (tmp_path / "0.json").write_text(
+        json.dumps({"people": [{"pose_keypoints_2d": [0.25, 0.5, 0.9] * 32 + [0.5, 2.5, 0]}]})
+    )
+    assert read_openpose(tmp_path, (640, 480))[1][0, 0, 0] == pytest.approx([160, 240, 0.9])
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        [{"image_id": f"{frame}.jpg", "keypoints": [x, 6, 0.5]} for frame, x in ((10, 7), (3, 5), (10, 8))],
+        [
+            {"frame_id": frame, "instances": [{"keypoints": [[x, 6]], "keypoint_scores": [0.5]} for x in xs]}
+            for frame, xs in ((3, [5]), (10, [7, 8]))
+        ],
+    ],
+)
+def test_a_whole_videos_json_from_alphapose_or_mmpose(tmp_path, document):
+    (tmp_path / "cam1.json").write_text(json.dumps(document))
+    numbers, keypoints = read_pose_json(tmp_path / "cam1.json")
+    assert numbers.tolist() == [3, 10] and keypoints[1, :, 0].tolist() == [[7.5, 6.5, 0.5], [8.5, 6.5, 0.5]]
+    assert keypoints[0, :, 0, 2].tolist() == [0.5, 0]
+    (tmp_path / "cam1.json").write_text(json.dumps([*document, {"frame_id": 4}]))
+    with pytest.raises(InputError, match=f"cam1.json: entry {len(document) + 1}"):
+        read_pose_json(tmp_path / "cam1.json")
 
 
 def test_colmap_and_total_capture_cameras(tmp_path):

@@ -81,13 +81,14 @@ def _paper_rows(cases: list[Case], frames: slice) -> tuple[dict[str, np.ndarray]
     for case in cases:
         footage, lengths = case.responses.heatmaps(frames), bone_lengths(case.truth, LAYOUT, {})
         assert footage.heatmaps is not None
+        cameras = np.arange(len(footage.rig))
         sightings = estimate_joints(crowd_footage([case.responses], np.random.default_rng(0))).sightings
         for frame, root in enumerate(triangulated_roots(triangulate(sightings[frames]), LAYOUT)):
             directions = dict(
                 zip(LAYOUT.limb_bones(case.imus.limbs), case.imus.rotations[frames][frame, ..., 0], strict=True)
             )
             start = _clocks()
-            plain = frame_views(footage.rig, footage.heatmaps, frame, np.arange(len(footage.rig)))
+            plain = frame_views(footage.rig, footage.heatmaps, np.full_like(cameras, frame), cameras, LAYOUT)
             fused = fuse_views(plain, root, LAYOUT, lengths, directions)
             rows[FUSED].append(pictorial_pose(fused.maps, fused.projections, root, LAYOUT, lengths, directions))
             seconds.append(_clocks() - start)

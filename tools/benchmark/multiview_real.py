@@ -49,7 +49,7 @@ def _from_pose2sim(path: Path, estimate: PersonEstimate) -> np.ndarray:
 
 def _left_out(footage: Footage, estimate: PersonEstimate, rival: Path | None) -> dict[str, float]:
     """Mean pixel errors. The rival cannot tell people apart, so it is given the performer's keypoints."""
-    rig, person = footage.rig, estimate.survey.people[estimate.person]
+    rig, person = footage.rig, estimate.survey.people[estimate.person].figures
     keypoints = footage.keypoints[person.frames[:, None], np.arange(len(rig)), person.members]
     subsets = [[view for view in range(len(rig)) if view != out] for out in range(len(rig))]
     parts = [replace(footage, rig=rig.views(views), keypoints=footage.keypoints[:, views]) for views in subsets]

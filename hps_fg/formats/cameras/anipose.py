@@ -1,4 +1,4 @@
-"""Camera calibrations in the TOML of Anipose and Pose2Sim."""
+"""Camera calibrations in the TOML of Anipose, Pose2Sim, FreeMoCap and Caliscope."""
 
 from pathlib import Path
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from hps_fg.core.camera import Camera
 from hps_fg.core.studio import Rig
-from hps_fg.core.trajectory import exp_rotation, log_rotation
+from hps_fg.core.trajectory import exp_rotation, log_rotation, nearest_rotation
 from hps_fg.errors import InputError
 from hps_fg.formats.common.atomic import atomic_file
 from hps_fg.formats.common.text import read_toml
@@ -16,16 +16,20 @@ _KEYS = ("size", "matrix", "distortions", "rotation", "translation")
 
 
 def read_anipose(path: Path) -> Rig:
-    """Every table with a camera's keys is a camera. They keep the file's order."""
-    tables = {key: table for key, table in read_toml(path).items() if isinstance(table, dict) and table.keys() & _KEYS}
+    """Every table with a camera's keys is a camera. They keep the file's order, or go by Caliscope's numbers."""
+    document = read_toml(path)
+    if isinstance(nested := document.get("cameras"), dict):
+        document = document | {f"cameras.{key}": table for key, table in nested.items()}
+    tables = {key: table for key, table in document.items() if isinstance(table, dict) and table.keys() & _KEYS}
+    tables = {key: table for key, table in tables.items() if not _set_aside(table)}
     if not tables:
-        raise InputError(f"{path}: has no camera, which is a table with {', '.join(_KEYS)}. Check the file.")
+        raise InputError(f"{path}: has no calibrated camera, which is a table with {', '.join(_KEYS)}. Check the file.")
     names, lenses, rotations, translations = [], [], [], []
-    for key, table in tables.items():
+    for key, table in sorted(tables.items(), key=lambda item: _port(item[1]) or 0):
         place = f"{path}, [{key}]"
-        names.append(str(table.get("name", key)))
+        names.append(str(table.get("name", key if _port(table) is None else f"cam_{_port(table)}")))
         lenses.append(_lens(table, place))
-        rotations.append(exp_rotation(_numbers(table, "rotation", (3,), place)))
+        rotations.append(_rotation(table, place))
         translations.append(_numbers(table, "translation", (3,), place))
     return Rig(tuple(names), tuple(lenses), np.array(rotations), np.array(translations), str(path))
 
@@ -44,6 +48,27 @@ def write_anipose(path: Path, rig: Rig) -> None:
         ]
     with atomic_file(path) as scratch:
         scratch.write_text("\n".join(lines), encoding="utf-8")
+
+
+def _port(table: dict[str, Any]) -> int | None:
+    """The number by which Caliscope knows a camera."""
+    port = table.get("cam_id", table.get("port"))
+    return port if isinstance(port, int) else None
+
+
+def _set_aside(table: dict[str, Any]) -> bool:
+    """Caliscope also lists the cameras that it ignores, and those that it has not placed."""
+    return _port(table) is not None and (table.get("ignore") is True or table.get("rotation", "null") == "null")
+
+
+def _rotation(table: dict[str, Any], place: str) -> np.ndarray:
+    values = _numbers(table, "rotation", (3, 9), place)
+    if len(values) == 3:
+        return exp_rotation(values)
+    matrix = values.reshape(3, 3)
+    if not np.allclose(matrix @ matrix.T, np.eye(3), atol=1e-2) or np.linalg.det(matrix) < 0:
+        raise InputError(f"{place}: the matrix in `rotation` is no rotation. Mend it there.")
+    return nearest_rotation(matrix)
 
 
 def _lens(table: dict[str, Any], place: str) -> Camera:

@@ -14,7 +14,7 @@ from hps_fg.formats.poses.colmap import is_colmap_model, read_colmap
 
 
 def read_rig(path: Path) -> Rig:
-    """Anipose or Pose2Sim TOML, Total Capture's calibration.cal, or a COLMAP model with one image for each camera."""
+    """A TOML like Anipose's, Total Capture's calibration.cal, or a COLMAP model with one image for each camera."""
     if path.name.lower() in ("cameras.txt", "cameras.bin"):
         path = path.parent
     if is_colmap_model(path):

@@ -3,23 +3,28 @@
 import re
 from pathlib import Path
 
+import numpy as np
+
 from hps_fg.core.studio import Rig
 from hps_fg.errors import InputError
 from hps_fg.formats.cameras import heatmap_arrays
-from hps_fg.formats.cameras.openpose import frame_files
+from hps_fg.formats.cameras.openpose import frame_files, is_openpose_frame
 
 VIDEO_SUFFIXES = (".mp4", ".mov", ".avi", ".mkv", ".webm", ".m4v", ".mts", ".mpg")
 
 
 def find_streams(folder: Path, videos: bool) -> list[Path]:
-    """Videos or image folders if asked for, else folders of OpenPose JSON, else heatmap arrays; in natural order."""
+    """In natural order: videos or image folders if asked for, else folders of JSON, arrays or JSON files."""
     if not folder.is_dir():
         raise InputError(f"{folder}: is not a folder. Give --keypoints the folder that holds each camera's input.")
     entries = sorted((entry for entry in folder.iterdir() if not entry.name.startswith((".", "__"))), key=_natural)
     folders = [entry for entry in entries if entry.is_dir()]
     films = [entry for entry in entries if entry.suffix.lower() in VIDEO_SUFFIXES]
     arrays = [entry for entry in entries if entry.suffix.lower() in heatmap_arrays.SUFFIXES]
-    streams = (films or folders) if videos else ([entry for entry in folders if frame_files(entry)] or arrays)
+    wholes = [entry for entry in entries if entry.suffix.lower() == ".json" and entry.is_file()]
+    wholes = [] if wholes and is_openpose_frame(wholes[0]) else wholes
+    keypoints = [entry for entry in folders if frame_files(entry)] or arrays or wholes
+    streams = (films or folders) if videos else keypoints
     if len(streams) >= 2:
         return streams
     if streams or (frame_files(folder) and not videos):
@@ -29,7 +34,7 @@ def find_streams(folder: Path, videos: bool) -> list[Path]:
         )
     if films:
         raise InputError(f"{folder}: holds videos. Give `hps-fg multiview` a heatmap network for them with --network.")
-    wanted = "a video or a folder of images" if videos else "a folder of OpenPose JSON or a heatmap array"
+    wanted = "a video or a folder of images" if videos else "JSON keypoints or a heatmap array"
     raise InputError(f"{folder}: needs {wanted} for each camera, but has none. Check the path.")
 
 
@@ -48,13 +53,14 @@ def cameras_of(streams: list[Path], rig: Rig) -> Rig:
     return rig
 
 
-def check_lengths(streams: list[Path], lengths: list[int]) -> None:
-    if len(set(lengths)) > 1:
-        found = ", ".join(f"{stream.name} has {count}" for stream, count in zip(streams, lengths, strict=True))
-        raise InputError(
-            f"{streams[0].parent}: the streams have different lengths: {found} frames. "
-            "Cut them to the same moments, so that each frame number is one instant in all cameras."
-        )
+def for_each_camera(given: float | tuple[float, ...] | None, rig: Rig, flag: str) -> np.ndarray | None:
+    """A flag's one value for all cameras, or its value for each."""
+    if given is None:
+        return None
+    values = np.array(given, float).ravel()
+    if len(values) not in (1, len(rig)) or not np.isfinite(values).all():
+        raise InputError(f"{flag}: give one number, or one for each of {', '.join(rig.names)}, in that order.")
+    return np.resize(values, len(rig))
 
 
 def _natural(path: Path) -> list[str]:

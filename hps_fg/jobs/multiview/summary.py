@@ -5,66 +5,104 @@ from typing import Any
 import numpy as np
 
 from hps_fg.core.studio import LIMBS
-from hps_fg.core.trajectory import log_rotation
 from hps_fg.multiview.estimate import PersonEstimate
 from hps_fg.multiview.imu_fit import RELIABLE
 from hps_fg.multiview.layouts import LIMB_JOINTS
 from hps_fg.multiview.rays import length, masked_median
+from hps_fg.multiview.survey import Survey
 from hps_fg.multiview.tracking import centre_and_size
 
-FORMAT_VERSION = 1
-_LARGE_TURN = 0.5  # degrees
+FORMAT_VERSION = 2
 _LARGE_MISS = 0.035  # metres; a detector alone misses by half of that
+_MOST_LISTED = 5
 
 
-def summarise(estimate: PersonEstimate) -> dict[str, Any]:
-    """Plain values in metres, seconds and degrees; None where there is none."""
-    times = estimate.times
-    people = [
-        {
-            "person": row + 1,
-            "followed": row == estimate.person,
-            "frames": len(person),
-            "first_seen_s": _number(times[person.frames[0]]),
-            "first_seen_at": [_number(value) for value in centre_and_size(person.points[0])[0]],
-        }
-        for row, person in enumerate(estimate.survey.people)
-    ]
+def summarise(estimates: list[PersonEstimate], notes: list[str]) -> dict[str, Any]:
+    """Of the people who were followed: plain values in metres, seconds and degrees, and None where there is none."""
+    first, followed = estimates[0], {one.person for one in estimates}
+    times, cameras, clock = first.times, _cameras(estimates), first.imu_clock
+    warnings = [*notes, *first.warnings]
+    for name, camera in cameras.items():
+        if (camera["median_miss_m"] or 0) > _LARGE_MISS:
+            warnings.append(f"Camera {name} misses the joints by {camera['median_miss_m']:.3f} m. Check its lens.")
+    for one in estimates:
+        warnings += [f"Person {one.person + 1}: {doubt}" if len(estimates) > 1 else doubt for doubt in _doubts(one)]
     return {
         "format_version": FORMAT_VERSION,
-        "layout": estimate.layout.name,
+        "layout": first.layout.name,
         "frames": len(times),
-        "frames_followed": int(np.isfinite(estimate.joints).any((1, 2)).sum()),
+        "frames_followed": int(np.any([np.isfinite(one.joints).any((1, 2)) for one in estimates], 0).sum()),
         "camera_fps": _number((len(times) - 1) / times[-1]) if len(times) > 1 else None,
-        "up": [_number(value) for value in estimate.upright[:, 2]],
-        "cameras": _cameras(estimate),
-        "people": people,
-        "limbs": {limb: _limb(estimate, limb) for limb in LIMBS},
-        "imus": _imus(estimate),
+        "up": [_number(value) for value in first.upright[:, 2]],
+        "cameras": cameras,
+        "people": [_person(first.survey, row, row in followed) for row in range(len(first.survey.people))],
+        "limbs": {limb: _limb(first, limb) for limb in LIMBS} if len(estimates) == 1 else {},
+        "imus": {limb: imu for one in estimates for limb, imu in _imus(one).items()},
+        "imu_clock": clock
+        and {
+            "wearer": None if clock.wearer is None else clock.wearer + 1,
+            "offset_s": _number(clock.offset),
+            "drift_ppm": round(1e6 * clock.drift),
+            "offset_shown": clock.shown,
+        },
+        "warnings": warnings,
     }
 
 
-def doubts(estimate: PersonEstimate) -> list[str]:
-    """Warnings about cameras that fit badly, sensors that were not believed, and what stayed unknown."""
+def tables(summary: dict[str, Any]) -> dict[str, list[tuple[str, str]]]:
+    """The summary's clocks and people in words, by heading."""
+    clocks = [(name, _camera_text(camera, summary["camera_fps"])) for name, camera in summary["cameras"].items()]
+    if (clock := summary["imu_clock"]) and clock["wearer"]:
+        clocks.append(
+            ("IMUs", f"at {clock['offset_s']:.3f} s when the first camera starts; on person {clock['wearer']}")
+        )
+    people = [
+        (f"Person {one['person']}", _listed([f"{start:.1f} to {end:.1f} s" for start, end in one["visits_s"]]))
+        for one in summary["people"]
+    ]
+    return {"Clocks": clocks, "People in view": people}
+
+
+def _camera_text(camera: dict[str, Any], first_fps: float | None) -> str:
+    if not camera["used"]:
+        return "left out"
+    sigma = f" ± {camera['offset_sigma_s']:.3f}" if camera["offset_sigma_s"] else ""
+    start = f"starts at {camera['offset_s']:+.3f}{sigma} s ({camera['offset_frames']:+.2f} frames)"
+    rate = f", {camera['fps']:.2f} frames/s" if camera["fps"] and first_fps else ""
+    return start + rate + ("" if camera["offset_shown"] else "; the motion does not show it")
+
+
+def _listed(items: list[str]) -> str:
+    return ", ".join(items[:_MOST_LISTED]) + (f" and {len(items) - _MOST_LISTED} more" if items[_MOST_LISTED:] else "")
+
+
+def _person(found: Survey, row: int, followed: bool) -> dict[str, Any]:
+    person = found.people[row]
+    return {
+        "person": row + 1,
+        "followed": followed,
+        "frames": len(person.figures),
+        "first_seen_s": _number(person.visits[0][0]),
+        "first_seen_at": [_number(value) for value in centre_and_size(person.figures.points[0])[0]],
+        "visits_s": [[_number(start), _number(end)] for start, end in person.visits],
+    }
+
+
+def _doubts(estimate: PersonEstimate) -> list[str]:
+    """Warnings about doubtful identities, sensors that were not believed, and what stayed unknown."""
     found = []
-    for name, camera in _cameras(estimate).items():
-        if (camera["median_miss_m"] or 0) > _LARGE_MISS:
-            found.append(f"Camera {name} misses the joints by {camera['median_miss_m']:.3f} m. Check its calibration.")
-        if camera["aim_corrected_deg"] > _LARGE_TURN:
-            found.append(
-                f"Camera {name} was turned by {camera['aim_corrected_deg']:.1f} degrees to fit the others. "
-                "Check its calibration and its timing."
-            )
+    if mistakable := estimate.survey.people[estimate.person].mistakable:
+        which = _listed([f"at {time:.1f} s may be person {other + 1}" for time, other in mistakable])
+        found.append(f"Whoever comes into view {which}, who is of a similar build. Check the video.")
     for limb, imu in _imus(estimate).items():
         if imu["used_share"] < 0.8:
-            why = (
-                "its limb is not seen"
-                if imu["error_deg"] is None
-                else "it has no reading or disagrees with the cameras"
-            )
+            why = "it has no reading or disagrees with the cameras" if imu["error_deg"] else "its limb is not seen"
             found.append(f"The IMU on the {limb} was left out of {1 - imu['used_share']:.0%} of the frames: {why}.")
-    known = np.isfinite(estimate.joints[:, estimate.layout.ids(*LIMB_JOINTS)]).all(2)
-    followed = known.any(1)
+    limbs = estimate.layout.ids(*LIMB_JOINTS)
+    known = np.isfinite(estimate.joints[:, limbs]).all(2)
+    followed = known[:, [LIMB_JOINTS.index("left_shoulder"), LIMB_JOINTS.index("right_shoulder")]].all(1)
+    if not followed.any():
+        return [*found, "In no frame do the cameras fix both shoulders, so there is no motion.npz."]
     if not followed.all():
         found.append(f"The person is not seen in {(~followed).sum()} of {len(known)} frames, which motion.npz omits.")
     if hidden := [name for name, column in zip(LIMB_JOINTS, known[followed].T, strict=True) if not column.all()]:
@@ -72,15 +110,25 @@ def doubts(estimate: PersonEstimate) -> list[str]:
     return found
 
 
-def _cameras(estimate: PersonEstimate) -> dict[str, dict[str, Any]]:
-    seen, misses = estimate.sightings.weights > 0, estimate.sightings.misses(estimate.joints)
+def _cameras(estimates: list[PersonEstimate]) -> dict[str, dict[str, Any]]:
+    setup = estimates[0].survey.setup
+    clocks, (turns, shifts) = setup.clocks, setup.corrections
+    seen = np.array([one.sightings.weights > 0 for one in estimates])
+    misses = np.where(seen, [one.sightings.misses(one.joints) for one in estimates], np.nan)
     return {
         name: {
-            "frames": int(seen[:, view].any(1).sum()),
-            "median_miss_m": _number(masked_median(np.where(seen, misses, np.nan)[:, view].ravel())),
-            "aim_corrected_deg": _number(np.degrees(length(log_rotation(estimate.turns[view])))),
+            "used": bool(setup.used[view]),
+            "frames": int(seen[:, :, view].any((0, 2)).sum()),
+            "offset_s": _number(clocks.offsets[view]),
+            "offset_frames": _number(clocks.offsets[view] / clocks.step(0)),
+            "offset_sigma_s": _number(clocks.sigmas[view]),
+            "offset_shown": bool(clocks.shown[view]),
+            "fps": _number(1 / (clocks.rates[view] * clocks.step(view))) if len(clocks.own_times[view]) > 1 else None,
+            "median_miss_m": _number(masked_median(misses[:, :, view].ravel())),
+            "aim_corrected_deg": _number(np.degrees(turns[view])),
+            "moved_m": _number(shifts[view]),
         }
-        for view, name in enumerate(estimate.rig.names)
+        for view, name in enumerate(setup.rig.names)
     }
 
 

@@ -42,15 +42,12 @@ def peak_keypoints(maps: np.ndarray, boxes: np.ndarray) -> np.ndarray:
 
 
 def heatmap_footage(rig: Rig, times: np.ndarray, heatmaps: Heatmaps) -> Footage:
-    """Footage whose keypoints are the heatmaps' peaks."""
-    keypoints = [
-        [
-            peak_keypoints(maps[frame][None], heatmaps.boxes[frame, view][None])
-            for view, maps in enumerate(heatmaps.maps)
-        ]
-        for frame in range(len(times))
-    ]
-    return Footage(rig, times, np.array(keypoints), heatmaps=heatmaps)
+    """Footage whose keypoints are the peaks of one person's heatmaps."""
+    keypoints = np.zeros((len(heatmaps.boxes), len(rig), 1, heatmaps.maps[0].shape[1], 3))
+    for view, maps in enumerate(heatmaps.maps):
+        for frame in range(len(maps)):
+            keypoints[frame, view] = peak_keypoints(maps[frame][None], heatmaps.boxes[frame, view][None])
+    return Footage(rig, times, keypoints, heatmaps=heatmaps)
 
 
 def box_around(pixels: np.ndarray, aspect: float = 1.0) -> np.ndarray:

@@ -29,8 +29,10 @@ class Views:
     centres: np.ndarray  # (V,3)
 
 
-def frame_views(rig: Rig, heatmaps: Heatmaps, frame: int, views: np.ndarray) -> Views:
-    pairs = [pinhole_view(rig, view, heatmaps.maps[view][frame], heatmaps.boxes[frame, view]) for view in views]
+def frame_views(rig: Rig, heatmaps: Heatmaps, rows: np.ndarray, views: np.ndarray, layout: Layout) -> Views:
+    """`rows` (V,) says which of each view's heatmaps to take."""
+    joints = list(layout.columns)
+    pairs = [pinhole_view(rig, v, heatmaps.maps[v][rows[v]][joints], heatmaps.boxes[rows[v], v]) for v in views]
     maps, projections = zip(*pairs, strict=True)
     return Views(np.stack(maps), np.stack(projections), rig.centres[views])
 
@@ -56,6 +58,7 @@ def triangulated_roots(points: np.ndarray, layout: Layout) -> np.ndarray:
 def pictorial_start(
     rig: Rig,
     heatmaps: Heatmaps,
+    rows: np.ndarray,
     sightings: Sightings,
     points: np.ndarray,
     layout: Layout,
@@ -63,17 +66,23 @@ def pictorial_start(
     imus: ImuFit | None,
     progress: Progress = silent,
 ) -> tuple[Sightings, np.ndarray]:
-    """Poses (T,K,3) by ORN and ORPSM around triangulated points, and for each view the peaks that lie nearest them."""
+    """Poses (T,K,3) by ORN and ORPSM around triangulated points, and for each view the peaks that lie nearest them.
+
+    `rows` (T,V) are the heatmaps nearest in time. A peak replaces a keypoint only where it is another one, since the
+    keypoints are interpolated to the very moment.
+    """
     roots, lengths = triangulated_roots(points, layout), np.nan_to_num(lengths, nan=_UNSEEN_BONE)
     rays, weights, poses = sightings.rays.copy(), sightings.weights.copy(), points.copy()
     for frame in np.flatnonzero(np.isfinite(roots).all(1)).tolist():
         progress("pictorial model", frame / len(roots))
         active = np.flatnonzero(weights[frame].any(1))
-        views, directions = frame_views(rig, heatmaps, frame, active), _directions(imus, layout, frame)
+        views, directions = frame_views(rig, heatmaps, rows[frame], active, layout), _directions(imus, layout, frame)
         fused = fuse_views(views, roots[frame], layout, lengths, directions)
         poses[frame] = pictorial_pose(fused.maps, fused.projections, roots[frame], layout, lengths, directions)
         near_rays, near_weights = _peaks_near(views, poses[frame])
         better = near_weights >= np.maximum(LEAST_CONFIDENCE, 0.3 * weights[frame, active])
+        depths = length(poses[frame] - views.centres[:, None])
+        better &= (depths * length(near_rays - rays[frame, active]) > OUTLIER / 2) | (weights[frame, active] == 0)
         rays[frame, active] = np.where(better[..., None], near_rays, rays[frame, active])
         weights[frame, active] = np.where(better, near_weights, weights[frame, active])
     return Sightings(sightings.centres, rays, weights), poses

@@ -5,6 +5,7 @@ one that is often the higher. In a swap the higher peak is on the other side's j
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -58,10 +59,11 @@ def detect(
     layout: Layout,
     rng: np.random.Generator,
     covered_share: float = COVERED_SHARE,
+    others: Sequence[np.ndarray] = (),
 ) -> Responses:
-    """Respond to one person's true keypoints (T,K,3)."""
+    """Respond to one person's true keypoints (T,K,3), in front of whom the `others` may pass."""
     rig, shape = scene.rig, (len(scene.rig), len(layout))
-    hidden = np.stack([_hidden(centre, points, layout, scene.obstacles) for centre in rig.centres], 1)
+    hidden = np.stack([_hidden(centre, points, layout, scene.obstacles, others) for centre in rig.centres], 1)
     hidden |= _covered(times, len(rig), layout, covered_share, rng)
     swapped = np.zeros_like(hidden)
     for group in layout.swap_groups:
@@ -99,17 +101,27 @@ def _covered(times: np.ndarray, views: int, layout: Layout, share: float, rng: n
     return covered
 
 
-def _hidden(camera: np.ndarray, points: np.ndarray, layout: Layout, obstacles: np.ndarray) -> np.ndarray:
-    """Which joints (T,K) lie behind a box or behind the person's own trunk."""
+def _hidden(
+    camera: np.ndarray, points: np.ndarray, layout: Layout, obstacles: np.ndarray, others: Sequence[np.ndarray]
+) -> np.ndarray:
+    """Which joints (T,K) lie behind a box, behind the person's own trunk or behind another person."""
     rays, depths = unit(points - camera), length(points - camera)
     hidden = np.zeros(depths.shape, bool)
     for corners in obstacles:
         crossings = (corners - camera)[:, None, None] / np.where(rays == 0, 1e-12, rays)
         enter, leave = crossings.min(0).max(-1), crossings.max(0).min(-1)
         hidden |= (enter > 0) & (enter < leave) & (leave < depths)
-    hips, shoulders = (points[:, layout.ids(f"left_{name}", f"right_{name}")].mean(1) for name in ("hip", "shoulder"))
-    for share in np.linspace(0, 0.9, 5):
-        ball = (hips + share * (shoulders - hips) - camera)[:, None]
-        along = dot(ball, rays)
-        hidden |= (dot(ball, ball) - along**2 < _TRUNK_RADIUS**2) & (along + _TRUNK_RADIUS < depths)
+
+    def middle(person: np.ndarray, name: str) -> np.ndarray:
+        return person[:, layout.ids(f"left_{name}", f"right_{name}")].mean(1)
+
+    columns = [(points, "hip", np.linspace(0, 0.9, 5))] + [
+        (other, "ankle", np.linspace(0, 1.15, 12)) for other in others
+    ]
+    for person, foot, shares in columns:
+        low, high = middle(person, foot), middle(person, "shoulder")
+        for share in shares:
+            ball = (low + share * (high - low) - camera)[:, None]
+            along = dot(ball, rays)
+            hidden |= (dot(ball, ball) - along**2 < _TRUNK_RADIUS**2) & (along + _TRUNK_RADIUS < depths)
     return hidden

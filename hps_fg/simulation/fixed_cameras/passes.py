@@ -38,4 +38,5 @@ def write_footage(folder: Path, footage: Footage) -> None:
     """Write cameras.toml, and OpenPose JSON below pose/."""
     write_anipose(folder / "cameras.toml", footage.rig)
     for view, name in enumerate(footage.rig.names):
-        write_openpose(folder / "pose" / f"{name}_json", footage.keypoints[:, view])
+        frames = len(footage.own_times[view]) if footage.own_times else None
+        write_openpose(folder / "pose" / f"{name}_json", footage.keypoints[:frames, view])

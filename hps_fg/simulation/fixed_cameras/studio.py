@@ -12,7 +12,6 @@ from hps_fg.core.studio import LIMBS, Imus, Rig
 from hps_fg.core.trajectory import exp_rotation, yaw_rotation
 from hps_fg.simulation.signals import wander
 
-_CAMERAS = 4
 _LENS = Camera("OPENCV", 1920, 1080, (1250.0, 1250.0, 960.0, 540.0, -0.08, 0.02, 0.0, 0.0))
 
 
@@ -24,15 +23,15 @@ class Studio:
     obstacles: np.ndarray  # (N,2,3) the low and the high corner of each box
 
 
-def studio(centre: np.ndarray, radius: float = 4.5, lens: Camera = _LENS) -> Studio:
+def studio(centre: np.ndarray, radius: float = 4.5, lens: Camera = _LENS, cameras: int = 4) -> Studio:
     """A ring of cameras at a height of 2.3 m around a point on the floor, with a desk and a pillar in it."""
-    angles = 0.6 + 2 * np.pi * np.arange(_CAMERAS) / _CAMERAS
+    angles = 0.6 + 2 * np.pi * np.arange(cameras) / cameras
     outward = np.c_[np.cos(angles), np.sin(angles), 0 * angles]
     places = centre + radius * outward + [0, 0, 2.3]
     forward, down, left = np.moveaxis(frame(centre + np.array([0, 0, 0.9]) - places, np.array([0, 0, -1])), -1, 0)
     rotations = np.stack([-left, down, forward], 1)
     translations = -np.einsum("vij,vj->vi", rotations, places)
-    rig = Rig(tuple(f"cam{n + 1}" for n in range(_CAMERAS)), (lens,) * _CAMERAS, rotations, translations)
+    rig = Rig(tuple(f"cam{n + 1}" for n in range(cameras)), (lens,) * cameras, rotations, translations)
     desk = centre + 0.4 * radius * outward[0] + np.array([[-0.5, -0.5, 0], [0.5, 0.5, 1.1]])
     pillar = centre + 0.55 * radius * outward[1] + np.array([[0.05, 0.05, 0], [0.25, 0.25, 3]])
     return Studio(rig, np.stack([desk, pillar]))

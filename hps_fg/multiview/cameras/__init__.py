@@ -1,0 +1,1 @@
+"""Bringing the cameras to agree: in time, in their calibration, and on what they recorded."""
