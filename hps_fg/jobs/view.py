@@ -1,15 +1,32 @@
-"""The work of `hps-fg view`."""
+"""The work of `hps-fg view`, and of `export` to a video."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
+from hps_fg.body.model import BodyModel
+from hps_fg.body.motion import Motion
+from hps_fg.body.result import Result
+from hps_fg.core.records import Scan
 from hps_fg.errors import InputError
+from hps_fg.evaluation.files import read_capture
+from hps_fg.evaluation.records import Joints
+from hps_fg.formats.common.arrays import numbers, read_arrays
+from hps_fg.formats.common.atomic import refuse_replacing
+from hps_fg.formats.results.joints_npz import read_joint_quality
 from hps_fg.formats.results.saved_take import read_saved_take
 from hps_fg.formats.scans import read_scan
 from hps_fg.formats.suits.body_models import read_body
 from hps_fg.fusion.objects.tracking import without_objects
-from hps_fg.report.page import save_motion_page, save_report
+from hps_fg.multiview.head_fixes import noted_camera_start
+from hps_fg.report.actors import Actor
+from hps_fg.report.movie import save_movie
+from hps_fg.report.page import save_page, take_title
 from hps_fg.report.page_data import FULL
+
+_FARTHEST = 1000.0  # metres between actors that can be in one frame
 
 
 @dataclass(frozen=True)
@@ -21,20 +38,116 @@ class WrittenPage:
 
 
 def write_view(
-    source: Path, out: Path | None, scan: Path | None, scan_up: str | None, scan_unit: str | None, body: Path | None
+    sources: Sequence[Path],
+    out: Path | None,
+    scan: Path | None = None,
+    scan_up: str | None = None,
+    scan_unit: str | None = None,
+    body: Path | None = None,
+    truth: Path | None = None,
+    delays: Sequence[float] | None = None,
 ) -> WrittenPage:
+    """`delays` are the seconds by which each source, and then the truth, is played late."""
     if out is not None and out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: the output is a web page. Give --out a name that ends in .html.")
-    motion, result = read_saved_take(source, read_body(body))
-    inputs = result.inputs if result and scan is None else {}
-    notes: tuple[str, ...] = ()
-    if "scan" in inputs and not (scan := Path(inputs["scan"])).is_file():
-        notes, scan = (f"the scan is no longer at {scan}, so it is not shown. Name it with --scan.",), None
-    up, unit = scan_up or inputs.get("scan_up"), scan_unit or inputs.get("scan_unit")
-    scene = None if scan is None else read_scan(scan, up, unit)
-    page = out or (source / "view.html" if source.is_dir() else source.with_suffix(".view.html"))
-    if result is None:
-        save_motion_page(page, motion, scene, title=source.resolve().name, detail=FULL)
-    else:
-        save_report(page, result, without_objects(scene, result.objects), FULL)
-    return WrittenPage(page, len(motion), page.stat().st_size, notes)
+    model, first = read_body(body), sources[0]
+    groups = [_actors(source, name, model) for source, name in zip(sources, _names(sources), strict=True)]
+    if truth is not None:
+        groups.append([_truth(truth, model, _upright(first))])
+    delays, notes = _delays(groups, delays)
+    actors = [replace(actor, delay=delay) for group, delay in zip(groups, delays, strict=True) for actor in group]
+    for actor in actors[1:]:
+        if (apart := np.linalg.norm(actor.path()[1][0] - actors[0].path()[1][0])) > _FARTHEST:
+            raise InputError(
+                f"{actor.name} is {apart / 1000:,.0f} km from {actors[0].name}, so they are not in one frame. "
+                "View them apart, or fuse both in one scan."
+            )
+    results = [actor.result for actor in actors if actor.result]
+    scene, missing = _scene(results, scan, scan_up, scan_unit)
+    page = out or (first / "view.html" if first.is_dir() else first.with_suffix(".view.html"))
+    refuse_replacing(page, truth, scan)
+    title = take_title(results[0]) if results and len(sources) == 1 else ", ".join(_names(sources))
+    save_page(page, title, actors, scene, notes, detail=FULL)
+    return WrittenPage(page, len(actors[0].times), page.stat().st_size, (*notes, *missing))
+
+
+def write_movie(out: Path, motion: Motion, result: Result | None) -> tuple[str, ...]:
+    """Film a take in the scan that it was fused with, and return notes for the user."""
+    scene, missing = _scene([result] if result else [], None, None, None)
+    save_movie(out, motion, result, scene)
+    return tuple(note.partition(" Name it")[0] for note in missing)
+
+
+def _scene(
+    results: list[Result], scan: Path | None, up: str | None, unit: str | None
+) -> tuple[Scan | None, tuple[str, ...]]:
+    """The given scan or else the first that was fused, without the objects that move."""
+    inputs = next((result.inputs for result in results if "scan" in result.inputs and scan is None), {})
+    if inputs and not (scan := Path(inputs["scan"])).is_file():
+        return None, (f"the scan is no longer at {scan}, so it is not shown. Name it with --scan.",)
+    scene = None if scan is None else read_scan(scan, up or inputs.get("scan_up"), unit or inputs.get("scan_unit"))
+    return without_objects(scene, tuple(item for result in results for item in result.objects)), ()
+
+
+def _names(sources: Sequence[Path]) -> list[str]:
+    """The shortest ends of the paths that tell them apart."""
+    paths = [source.resolve().parts for source in sources]
+    depth = next((n for n in range(1, max(map(len, paths))) if len({path[-n:] for path in paths}) == len(paths)), 1)
+    return ["/".join(path[-depth:]) for path in paths]
+
+
+def _people_in(folder: Path) -> list[Path]:
+    """The folders that `multiview --person all` wrote."""
+    found = [file.parent for file in folder.glob("person_*/joints.npz")]
+    return [] if (folder / "motion.npz").is_file() else sorted(found, key=lambda one: (len(one.name), one.name))
+
+
+def _actors(source: Path, name: str, model: BodyModel) -> list[Actor]:
+    if people := _people_in(source):
+        bodies = [folder for folder in people if (folder / "motion.npz").is_file()] or people
+        return [actor for folder in bodies for actor in _actors(folder, f"{name}/{folder.name}", model)]
+    motion, result = read_saved_take(source, model)
+    if result is not None:
+        return [Actor.of_result(name, result)]
+    if not (source / "joints.npz").is_file():
+        return [Actor(name, motion)]
+    joints = _joints(source / "joints.npz", model, _upright(source))
+    quality = read_joint_quality(source / "joints.npz", joints.positions.shape[:2])
+    return [Actor(name, motion, joints, *((quality.sigmas, quality.views) if quality else ()))]
+
+
+def _upright(source: Path) -> np.ndarray:
+    """From the page's world to that of a source. Only a camera rig's can have another axis up than Z."""
+    folders = _people_in(source) or [source]
+    for path in (one / "motion.npz" if one.is_dir() else one for one in folders):
+        if path.is_file() and (arrays := read_arrays(path, ("upright",))):
+            return numbers(arrays, "upright", path, 3, 3)
+    return np.eye(3)
+
+
+def _joints(path: Path, model: BodyModel, upright: np.ndarray) -> Joints:
+    if (joints := read_capture(path, model).joints) is None:
+        raise InputError(f"{path}: holds no joints. Give a motion, a suit file, or joints as .npz or .csv.")
+    return replace(joints, positions=joints.positions @ upright)
+
+
+def _truth(path: Path, model: BodyModel, upright: np.ndarray) -> Actor:
+    return Actor("the truth", None, _joints(path, model, upright), is_truth=True)
+
+
+def _delays(groups: list[list[Actor]], given: Sequence[float] | None) -> tuple[Sequence[float], tuple[str, ...]]:
+    """Suits that the same fixed cameras filmed share those cameras' clock. Others start together."""
+    count = sum(not group[0].is_truth for group in groups)
+    if given is not None:
+        if len(given) not in (count, len(groups)) or not np.isfinite(given).all():
+            raise InputError(f"--delays: give a number of seconds for each of the {count} results, such as 0,2.5.")
+        return [*given, given[0]][: len(groups)], ()
+    results = [group[0].result for group in groups[:count]]
+    starts = [result and noted_camera_start(result.warnings) for result in results]
+    films = {result and result.inputs.get("keypoints") for result in results}
+    if len(films) == 1 and None not in starts:
+        late = starts[0] - np.array(starts, float)
+        return [*late.tolist(), 0.0][: len(groups)], ()
+    suits = {result.inputs.get("suit") for result in results if result}
+    note = "Each suit has its own clock, and all are played from their first frame. --delays puts them in step."
+    return [0.0] * len(groups), (note,) * (len(suits) > 1)
