@@ -10,11 +10,15 @@ from hps_fg.core.camera import Camera
 from hps_fg.core.views import Pose, PosedImage
 from hps_fg.formats.cameras.images import read_image
 from hps_fg.formats.cameras.posed_images import read_rgbd_images
+from hps_fg.formats.cameras.camera_file import read_camera
+from hps_fg.formats.cameras.video import open_video
+from hps_fg.formats.poses.tum import read_tum
 from hps_fg.jobs.localize.chunks import Runner
 from hps_fg.jobs.localize.head_video import open_head_video
 from hps_fg.jobs.localize.run import localize_frames
 from hps_fg.jobs.map.mapping import feature_source, map_images
 
+HEADSET_FPS = 5.0
 CABINET_CAMERA = Camera("PINHOLE", 640, 480, (535.4, 539.2, 320.1, 247.6))
 
 
@@ -35,14 +39,14 @@ def balbianello() -> list[PosedImage]:
     return images
 
 
-def held_out_errors(mapped: list[PosedImage], queries: list[PosedImage], kind: str, scratch: Path) -> np.ndarray:
+def held_out_errors(mapped: list[PosedImage], queries: list[PosedImage], kind: str, scratch: Path, fps: float | None = None) -> np.ndarray:
     """For each query (N,2) the error in the poses' unit of length and in degrees; infinite without a fix."""
     shutil.rmtree(scratch / "queries", ignore_errors=True)
     (scratch / "queries").mkdir()
     for query in queries:
         shutil.copyfile(query.path, scratch / "queries" / query.path.name)
     map_images(mapped, None, scratch / "held_out.map", feature_source([kind]))
-    footage = open_head_video(scratch / "queries", scratch / "held_out.map", queries[0].camera)
+    footage = open_head_video(scratch / "queries", scratch / "held_out.map", queries[0].camera, fps)
     reports = localize_frames(Runner(footage), range(len(queries)))
     return pose_errors([report.pose for report in reports], [query.pose for query in queries])
 
@@ -50,3 +54,17 @@ def held_out_errors(mapped: list[PosedImage], queries: list[PosedImage], kind: s
 def pose_errors(found: list[Pose | None], truths: list[Pose]) -> np.ndarray:
     pairs = zip(found, truths, strict=True)
     return np.array([(a.distance(b), np.degrees(a.angle(b))) if a else (np.inf, np.inf) for a, b in pairs])
+
+
+def headset_walk(folder: Path) -> list[PosedImage]:
+    """Frames from a HoloLens with its own poses (Duzceker et al.), without their depth."""
+    video, camera = open_video(folder / "rgb", HEADSET_FPS), read_camera(folder / "camera.txt")
+    path = read_tum(folder / "groundtruth.txt").at(video.times)
+    poses = map(Pose, path.rotations, path.positions)
+    return [PosedImage(name, folder / "rgb" / name, camera, pose) for name, pose in zip(video.names, poses, strict=True)]
+
+
+def other_half_errors(walk: list[PosedImage], kind: str, scratch: Path) -> np.ndarray:
+    """Every second frame of each half of a walk, localised in a map triangulated from those of the other half."""
+    first, second = walk[: len(walk) // 2 : 2], walk[len(walk) // 2 :: 2]
+    return np.vstack([held_out_errors(*halves, kind, scratch, HEADSET_FPS) for halves in ((second, first), (first, second))])

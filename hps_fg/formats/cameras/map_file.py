@@ -93,11 +93,15 @@ class MapWriter:
         self._file["anchors"] = [_anchors(group["offsets"][:]) for group in groups]
 
 
+def check_map_path(path: Path) -> None:
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder, but a map is one file. Try --out {path / 'building.map'}")
+
+
 @contextmanager
 def write_map(path: Path, kind: str, origin: str = SURVEY) -> Iterator[MapWriter]:
     """Yield a writer whose map replaces `path` if the block succeeds. `kind` names the features."""
-    if path.is_dir():
-        raise InputError(f"{path}: is a folder, but a map is one file. Try --out {path / 'building.map'}")
+    check_map_path(path)
     with atomic_file(path) as scratch, require("h5py", "video").File(scratch, "w", locking=False) as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, features=kind, identity=uuid.uuid4().hex)
         file.attrs["origin"] = origin

@@ -68,7 +68,8 @@ def map_along_take(
         camera = footage.camera
         if footage.lens_guessed:
             camera = replace(camera, params=(camera.focal * fit.gain, *camera.params[1:]))
-        keyframes = keyframes.between(*fit.rig.clock.camera_times(odometry.times[[0, -1]]))
+        during = np.searchsorted(keyframes.times, fit.rig.clock.camera_times(odometry.times[[0, -1]]))
+        keyframes = keyframes.only(np.arange(during[0], during[1]))
         up = _UP if guide.is_level else up_in(fit.rig.camera_path(odometry, keyframes.times))
         odometry = odometry.moved(levelling(up), np.zeros(3))
         mapping = GuidedMapping(keyframes, odometry, guide.lever_arm, footage.lens_guessed)

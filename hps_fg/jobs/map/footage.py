@@ -16,7 +16,7 @@ from hps_fg.formats.cameras.camera_file import read_camera
 from hps_fg.formats.cameras.video import Video, open_video
 from hps_fg.formats.results.checkpoint_folder import CheckpointFolder, fingerprint
 from hps_fg.jobs.localize.head_video import camera_for
-from hps_fg.localization.features import FeatureSource
+from hps_fg.localization.features import FeatureSource, Hloc
 from hps_fg.localization.mapping.keyframes import GAPS, RATE, Keyframes, Stretch, describe
 from hps_fg.localization.pictures import fit, working_camera
 from hps_fg.runtime.checkpoint import Checkpoint
@@ -56,6 +56,8 @@ class Footage:
 
 
 def open_footage(path: Path, camera: Camera | Path | str | None, fps: float | None, source: FeatureSource) -> Footage:
+    if isinstance(source, Hloc):
+        raise InputError("--features: hloc's files describe posed images. With --video, choose xfeat or sift.")
     video = open_video(path.absolute(), fps)
     width, height = video.size
     # Between a phone's lens and an action camera's. This model's distortion reaches from a pinhole to a fisheye.

@@ -8,7 +8,9 @@ from hps_fg.formats.cameras.camera_file import read_camera
 from hps_fg.formats.cameras.posed_images import read_colmap_images, read_rgbd_images
 from hps_fg.formats.common.atomic import refuse_replacing
 from hps_fg.formats.scans import read_scan
+from hps_fg.jobs.map.footage import open_footage
 from hps_fg.jobs.map.mapping import MapSummary, feature_source, map_images, map_scan
+from hps_fg.jobs.map.walk import map_walk
 from hps_fg.runtime.progress import Progress
 
 
@@ -24,13 +26,21 @@ class MapInputs:
     scan_up: str | None
     scan_unit: str | None
     features: tuple[str, ...]
+    video: Path | None = None
+    camera_fps: float | None = None
+    scheduler: str | None = None
 
     def check(self) -> None:
         colmap, rgbd = self.colmap, self.rgbd
-        if bool(colmap) != bool(self.images) or (colmap and rgbd) or not (colmap or rgbd or self.scan):
-            raise InputError("Give --colmap with --images, or --rgbd, or a coloured --scan alone.")
-        if self.camera and not rgbd:
-            raise InputError("--camera is only for --rgbd: a COLMAP model has its own. Drop it.")
+        sources = sum(map(bool, (colmap, rgbd, self.video)))
+        if bool(colmap) != bool(self.images) or sources > 1 or not (sources or self.scan):
+            raise InputError("Give --video, or --colmap with --images, or --rgbd, or a coloured --scan alone.")
+        if self.camera and not (rgbd or self.video):
+            raise InputError("--camera is only for --video and --rgbd: a COLMAP model has its own. Drop it.")
+        if self.video and self.scan:
+            raise InputError("A map from --video has a frame of its own, which --scan does not share. Drop one.")
+        if not self.video and (self.camera_fps or self.scheduler):
+            raise InputError("--camera-fps and --scheduler are only for --video. Drop them.")
         if rgbd and not self.camera and not (rgbd / "camera.txt").is_file():
             raise InputError(f'{rgbd}: has no camera.txt. Give its lens as --camera "PINHOLE W H fx fy cx cy".')
 
@@ -38,8 +48,11 @@ class MapInputs:
 def make_map(inputs: MapInputs, out: Path, progress: Progress) -> tuple[MapSummary, tuple[str, ...]]:
     """Write the map. Gives its size, and notes for the user."""
     inputs.check()
-    refuse_replacing(out, inputs.scan, inputs.camera, *inputs.features)
+    refuse_replacing(out, inputs.scan, inputs.video, inputs.camera, *inputs.features)
     source, posed = feature_source(inputs.features), None
+    if inputs.video:
+        footage = open_footage(inputs.video, inputs.camera, inputs.camera_fps, source)
+        return map_walk(footage, out, inputs.scheduler, progress)
     if inputs.colmap and inputs.images:
         posed = read_colmap_images(inputs.colmap, inputs.images)
     elif inputs.rgbd:

@@ -35,8 +35,10 @@ class Estimate:
 
 
 class GuidedMapping:
-    def __init__(self, keyframes: Keyframes, odometry: Trajectory, lever_arm: np.ndarray, free_lens: bool) -> None:
-        """`lever_arm` is where cameras usually sit in the odometry's moving frame."""
+    def __init__(
+        self, keyframes: Keyframes, odometry: Trajectory, lever_arm: np.ndarray | None, free_lens: bool
+    ) -> None:
+        """`lever_arm` is where cameras usually sit in the odometry's moving frame; None if the rig is known."""
         self._keyframes, self._odometry, self._lever_arm, self._free_lens = keyframes, odometry, lever_arm, free_lens
         self._tracks = link_tracks(keyframes)
         self._each_frame = int(np.clip(_MOST_OBSERVATIONS / len(keyframes), _FEWEST_EACH_FRAME, _EACH_FRAME))
@@ -89,7 +91,9 @@ class GuidedMapping:
             guide = estimate.rig.camera_path(self._odometry, self._keyframes.times)
             seen = self._unrolled(tracks, estimate)
             path, camera = adjust(estimate.path, guide, seen, estimate.camera, gate, self._free_lens)
-            rig = refined_rig(estimate.rig, steps_between(path[:-2], path[2:]), self._odometry, self._lever_arm)
+            rig = estimate.rig
+            if self._lever_arm is not None:
+                rig = refined_rig(rig, steps_between(path[:-2], path[2:]), self._odometry, self._lever_arm)
             readout = better_readout(tracks, self._rates(rig), estimate.readout, path, camera)
             estimate = replace(estimate, path=path, rig=rig, camera=camera, readout=readout)
         return estimate

@@ -55,12 +55,12 @@ class Keyframes:
     def __len__(self) -> int:
         return len(self.times)
 
-    def between(self, start: float, end: float) -> "Keyframes":
-        first, last = np.searchsorted(self.times, [start, end]).tolist()
-        inside = [pair for pair in self.pairs if first <= pair.first and pair.second < last]
-        pairs = [replace(pair, first=pair.first - first, second=pair.second - first) for pair in inside]
-        each = self.times[first:last], self.keypoints[first:last], self.colors[first:last]
-        return Keyframes(*each, pairs, lambda row: self.features(first + row), self.source)
+    def only(self, rows: np.ndarray) -> "Keyframes":
+        new = {row: place for place, row in enumerate(rows.tolist())}
+        inside = [pair for pair in self.pairs if pair.first in new and pair.second in new]
+        pairs = [replace(pair, first=new[pair.first], second=new[pair.second]) for pair in inside]
+        keypoints, colors = ([each[row] for row in rows] for each in (self.keypoints, self.colors))
+        return Keyframes(self.times[rows], keypoints, colors, pairs, lambda row: self.features(rows[row]), self.source)
 
     def matches(self, first: int, second: int) -> np.ndarray:
         """The keypoints (K,2) of the two that look alike."""

@@ -9,14 +9,14 @@ _SNAP = np.radians(20)  # within this of an axis, the odometry is taken to know 
 _ONE_STRIDE = 1.0  # seconds
 
 
-def up_in(camera: Trajectory) -> np.ndarray:
-    """The world's axis that points up, or any unit vector (3,) if none of them does."""
+def up_in(camera: Trajectory, snapped: bool = True) -> np.ndarray:
+    """A unit vector (3,). Snapped, it is one of the world's axes if it is near one."""
     moves = np.diff(camera.at(np.arange(camera.times[0], camera.times[-1], _ONE_STRIDE)).positions, axis=0)
     sideways, overhead = camera.rotations[:, :, 0], -camera.rotations[:, :, 1].mean(axis=0)
     tilt = sideways.T @ sideways / len(sideways) + moves.T @ moves / max(np.sum(moves**2), 1e-9)
     up = np.linalg.eigh(tilt - 0.02 * np.outer(overhead, overhead))[1][:, 0]
     up *= np.copysign(1, up @ overhead)
-    return np.round(up) + 0.0 if np.abs(up).max() > np.cos(_SNAP) else up
+    return np.round(up) + 0.0 if snapped and np.abs(up).max() > np.cos(_SNAP) else up
 
 
 def levelling(up: np.ndarray) -> np.ndarray:

@@ -41,6 +41,13 @@ class Tracks:
         order, frames = self._by_frame
         return order[slice(*np.searchsorted(frames, np.array([frame, frame + 1], frames.dtype)))]
 
+    def points_at(self, frame: int, keypoints: np.ndarray) -> np.ndarray:
+        """The points that a keyframe's keypoints show; -1 where they are in no track."""
+        rows = self.rows_in(frame)
+        points = np.full(max(keypoints.max(initial=0), self.keypoints[rows].max(initial=0)) + 1, -1)
+        points[self.keypoints[rows]] = self.points[rows]
+        return points[keypoints]
+
     def renumbered(self) -> "Tracks":
         """The same observations, without numbers for points that have none."""
         used, points = np.unique(self.points, return_inverse=True)
