@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hps_fg.core.camera import Camera
-from hps_fg.localization.pnp import Matches, PnpSolution, doubt, refine_pose
+from hps_fg.localization.pnp import PnpSolution, doubt, refine_pose
 from hps_fg.runtime.extras import require
 
 _POINTS = 200
@@ -20,7 +20,7 @@ def follow(estimate: PnpSolution, before: np.ndarray, image: np.ndarray, camera:
     matches = matches[np.linspace(0, len(matches) - 1, min(_POINTS, len(matches))).astype(int)]
     there = _flow(before, image, matches.pixels, matches.pixels)
     kept = np.linalg.norm(_flow(image, before, there, there) - matches.pixels, axis=1) < _ROUND_TRIP
-    carried = Matches(matches.keypoints, there, matches.points)[kept]
+    carried = replace(matches, pixels=there)[kept]
     followed = refine_pose(carried, camera, estimate.pose, np.ones(len(carried), bool))
     if followed is None or followed.support < _SURVIVORS * len(matches) or doubt(followed):
         return None

@@ -56,13 +56,30 @@ def adjust(
     path: Trajectory, guide: Trajectory, tracks: Tracks, camera: Camera, gate: float, free_lens: bool = False
 ) -> tuple[Trajectory, Camera]:
     """Triangulate from `path`, and adjust it to the observations that lie within `gate` pixels."""
+    graph, values = odometry_graph(guide, path)
+    add_projections(graph, values, path, tracks, camera, gate, free_lens)
+    values = solve(graph, values, 6)
+    if free_lens:
+        lens = values.atCal3Fisheye(_LENS)
+        camera = replace(camera, params=(lens.fx(), *camera.params[1:3], lens.k1(), lens.k2()))
+    return path_in(values, path.times), camera
+
+
+def add_projections(
+    graph: gtsam.NonlinearFactorGraph,
+    values: gtsam.Values,
+    path: Trajectory,
+    tracks: Tracks,
+    camera: Camera,
+    gate: float,
+    free_lens: bool = False,
+) -> None:
     tolerance = max(gate / 6, _PIXEL_SIGMA)
     points = triangulate_tracks(tracks, path, camera, tolerance)
     rays = camera.rays(tracks.pixels)
     kept = (points.errors < gate) & (rays[:, 2] > _WIDEST)
     kept &= tracks[kept].lengths[tracks.points] > 1
     tracks, rays = tracks[kept], rays[kept]
-    graph, values = odometry_graph(guide, path)
     _add_points(graph, values, tracks, points, path)
     noise = gtsam.noiseModel.Robust(
         gtsam.noiseModel.mEstimator.Cauchy(tolerance / _PIXEL_SIGMA),
@@ -78,11 +95,6 @@ def adjust(
             rows = tracks.rows_in(frame)
             keys = _FIRST_POINT + tracks.points[rows].astype(float)
             gtsam.utilities.insertProjectionFactors(graph, frame, keys, ideal[rows].T, noise, pinhole)
-    values = solve(graph, values, 6)
-    if free_lens:
-        lens = values.atCal3Fisheye(_LENS)
-        camera = replace(camera, params=(lens.fx(), *camera.params[1:3], lens.k1(), lens.k2()))
-    return path_in(values, path.times), camera
 
 
 def _add_points(

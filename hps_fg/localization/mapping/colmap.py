@@ -69,7 +69,7 @@ def _piece(model: Any, keyframes: Keyframes, camera: Camera) -> Piece:
 
 
 def _fill(database: Any, keyframes: Keyframes, loops: list[Pair], camera: Camera) -> None:
-    pycolmap, lens, tracks = load_pycolmap(), camera.colmap(), link_tracks(keyframes)
+    pycolmap, lens, tracks = load_pycolmap(), camera.colmap(), link_tracks(keyframes.keypoints, keyframes.pairs)
     lens.has_prior_focal_length = True
     database.write_camera(lens)
     for row, keypoints in enumerate(keyframes.keypoints):
@@ -78,7 +78,9 @@ def _fill(database: Any, keyframes: Keyframes, loops: list[Pair], camera: Camera
         database.write_image(pycolmap.Image(name=str(row), camera_id=1, image_id=row + 1), use_image_id=True)
         database.write_keypoints(row + 1, sharpened)
     for (first, second), rows in dict(_matches(tracks, loops)).items():
-        geometry = pycolmap.TwoViewGeometry(config=pycolmap.TwoViewGeometryConfiguration.CALIBRATED, inlier_matches=rows.astype(np.uint32))
+        geometry = pycolmap.TwoViewGeometry(
+            config=pycolmap.TwoViewGeometryConfiguration.CALIBRATED, inlier_matches=rows.astype(np.uint32)
+        )
         database.write_two_view_geometry(first + 1, second + 1, geometry)
 
 

@@ -40,7 +40,7 @@ class GuidedMapping:
     ) -> None:
         """`lever_arm` is where cameras usually sit in the odometry's moving frame; None if the rig is known."""
         self._keyframes, self._odometry, self._lever_arm, self._free_lens = keyframes, odometry, lever_arm, free_lens
-        self._tracks = link_tracks(keyframes)
+        self._tracks = link_tracks(keyframes.keypoints, keyframes.pairs)
         self._each_frame = int(np.clip(_MOST_OBSERVATIONS / len(keyframes), _FEWEST_EACH_FRAME, _EACH_FRAME))
 
     def run(self, rig: Rig, camera: Camera, checkpoint: Checkpoint, key: str, progress: Progress) -> Estimate:

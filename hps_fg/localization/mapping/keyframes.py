@@ -72,29 +72,41 @@ def describe(
 ) -> Stretch:
     """Numbered colour pictures in the camera's size, None where damaged. Those before `start` only serve the pairs."""
     cv2 = require("cv2", "video")
-    recent: deque[tuple[Features, np.ndarray]] = deque(maxlen=max(GAPS))
-    keypoints, colors, descriptors, pairs = [], [], [], []
+    linker, keypoints, colors, descriptors, pairs = Linker(source, camera), [], [], [], []
     for number, frame in frames:
         image = np.zeros((camera.height, camera.width, 3), np.uint8) if frame is None else frame
         grey = cv2.cvtColor(image, cv2.COLOR_RGB2GRAY)
-        features, detail = source.extract("", grey), even_contrast(grey)
+        features = source.extract("", grey)
+        pairs += linker.add(number, features, grey, number >= start)
         if number >= start:
             keypoints.append(features.keypoints.astype(np.float32))
             colors.append(image[tuple(features.keypoints.astype(int).T[::-1])])
             largest = np.abs(features.descriptors).max(axis=1, keepdims=True).clip(1e-6)
             descriptors.append((127 * features.descriptors / largest).round().astype(np.int8))
-            for gap in (gap for gap in GAPS if gap <= len(recent)):
-                earlier, its_detail = recent[-gap]
-                rows = source.match(earlier, features, np.arange(len(features.keypoints)))
-                # A match on an edge slides along it, and so does one that flow cannot sharpen.
-                rows = rows if features.on_edges is None else rows[~features.on_edges[rows[:, 1]]]
-                starts, ends = earlier.keypoints[rows[:, 0]], features.keypoints[rows[:, 1]]
-                shifts = sharpen_matches(its_detail, detail, starts, ends) - ends
-                sharp = shifts.any(axis=1)
-                pixels = starts[sharp], ends[sharp]
-                pairs.append(verified((number - gap, number), rows[sharp], pixels, shifts[sharp], camera))
-        recent.append((features, detail))
-    return Stretch(tuple(keypoints), tuple(colors), tuple(descriptors), tuple(filter(None, pairs)))
+    return Stretch(tuple(keypoints), tuple(colors), tuple(descriptors), tuple(pairs))
+
+
+class Linker:
+    """Matches each keyframe with those just before it."""
+
+    def __init__(self, source: FeatureSource, camera: Camera) -> None:
+        self._source, self._camera = source, camera
+        self._recent: deque[tuple[Features, np.ndarray]] = deque(maxlen=max(GAPS))
+
+    def add(self, number: int, features: Features, grey: np.ndarray, linked: bool = True) -> list[Pair]:
+        detail, pairs = even_contrast(grey), []
+        for gap in (gap for gap in GAPS if linked and gap <= len(self._recent)):
+            earlier, its_detail = self._recent[-gap]
+            rows = self._source.match(earlier, features, np.arange(len(features.keypoints)))
+            # A match on an edge slides along it, and so does one that flow cannot sharpen.
+            rows = rows if features.on_edges is None else rows[~features.on_edges[rows[:, 1]]]
+            starts, ends = earlier.keypoints[rows[:, 0]], features.keypoints[rows[:, 1]]
+            shifts = sharpen_matches(its_detail, detail, starts, ends) - ends
+            sharp = shifts.any(axis=1)
+            pixels = starts[sharp], ends[sharp]
+            pairs.append(verified((number - gap, number), rows[sharp], pixels, shifts[sharp], self._camera))
+        self._recent.append((features, detail))
+        return list(filter(None, pairs))
 
 
 def verified(

@@ -1,11 +1,12 @@
 """Tracks: the keypoints of several keyframes that show one point."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from hps_fg.localization.mapping.keyframes import Keyframes
+from hps_fg.localization.mapping.keyframes import Pair
 
 _LONGEST = 30  # keyframes; a point ties all of its cameras to each other, at a cost that grows with their square
 _MAX_SHIFT = 6.0  # pixels from a keypoint, beyond which a track has crept off what the descriptor describes
@@ -61,12 +62,12 @@ def joined(parts: list[Tracks]) -> Tracks:
     return Tracks(frames, keypoints, points, pixels, parts[0].count)
 
 
-def link_tracks(keyframes: Keyframes) -> Tracks:
+def link_tracks(keypoints: Sequence[np.ndarray], pairs: Sequence[Pair]) -> Tracks:
     """Each keypoint joins the track of its match in the nearest earlier keyframe, and moves onto that very spot."""
-    starts = np.r_[0, np.cumsum([len(each) for each in keyframes.keypoints])]
+    starts = np.r_[0, np.cumsum([len(each) for each in keypoints])]
     roots, shifts = np.arange(starts[-1], dtype=np.int32), np.zeros((starts[-1], 2), np.float32)
     lengths, last_seen = np.ones(starts[-1], np.int8), np.full(starts[-1], -1, np.int32)
-    for pair in sorted(keyframes.pairs, key=lambda pair: (pair.second, -pair.first)):
+    for pair in sorted(pairs, key=lambda pair: (pair.second, -pair.first)):
         earlier, later = (pair.rows + starts[[pair.first, pair.second]]).T
         theirs, moved = roots[earlier], shifts[earlier] + pair.shifts
         joins = (roots[later] == later) & (last_seen[theirs] != pair.second) & (lengths[theirs] < _LONGEST)
@@ -76,7 +77,7 @@ def link_tracks(keyframes: Keyframes) -> Tracks:
         lengths[theirs[joins]] += 1
     rows = np.flatnonzero(lengths[roots] > 1)
     frames = (np.searchsorted(starts, rows, side="right") - 1).astype(np.int32)
-    pixels = np.concatenate(keyframes.keypoints)[rows] + shifts[rows]
+    pixels = np.concatenate(keypoints)[rows] + shifts[rows]
     return Tracks(frames, (rows - starts[frames]).astype(np.int16), roots[rows], pixels, starts[-1]).renumbered()
 
 
