@@ -69,6 +69,48 @@ def test_a_phone_video_is_turned_as_a_player_turns_it(tmp_path):
     assert next(video.frames()).image[:16, -16:].mean() > 190
 
 
+def test_tags_that_are_not_utf_8_do_no_harm(tmp_path):
+    content = encode(tmp_path / "v.mp4", numbered(3)).read_bytes()
+    assert b"VideoHandler" in content
+    (tmp_path / "v.mp4").write_bytes(content.replace(b"VideoHandler", b"Vid\xe9oHandler"))
+    assert numbers(open_video(tmp_path / "v.mp4").frames()) == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("names", "given"),
+    [
+        (["GX010042.MP4", "GX020042.MP4", "GX030042.MP4"], "GX010042.MP4"),
+        (["GOPR0042.MP4", "GP010042.MP4", "GP020042.MP4"], "."),
+        (["DJI_9.mp4", "DJI_10.mp4", "DJI_11.mp4"], "."),
+    ],
+)
+def test_chapters_are_one_video(tmp_path, names, given):
+    for number, name in enumerate(names):
+        encode(tmp_path / name, numbered(90)[30 * number : 30 * number + 30])
+    video = open_video(tmp_path / given)
+    assert video.times == pytest.approx(np.arange(90) / 25)
+    assert [frame.image.mean() for frame in video.frames([0, 29, 30, 75, 89])] == pytest.approx(
+        [10, 68, 70, 160, 188], abs=1
+    )
+    assert "Joined 3 chapters" in video.notes[0]
+    before = video.state
+    (tmp_path / names[2]).write_bytes(b"")
+    assert video.state != before
+
+
+def test_chapters_of_another_recording_or_after_a_missing_one_are_not_joined(tmp_path):
+    for name in ("GH010042.MP4", "GH010043.MP4", "GH030043.MP4"):
+        encode(tmp_path / name, numbered(5))
+    assert len(open_video(tmp_path / "GH010042.MP4")) == 5
+    with pytest.raises(InputError, match="two recordings"):
+        open_video(tmp_path)
+    with pytest.raises(InputError, match=r"GH030043\.MP4: the chapter before it is missing"):
+        open_video(tmp_path / "GH010043.MP4")
+    write_video(tmp_path / "GH020042.MP4", [0, 1], [np.zeros((32, 32), np.uint8)] * 2)
+    with pytest.raises(InputError, match="is 32 x 32, so it is no chapter"):
+        open_video(tmp_path / "GH010042.MP4")
+
+
 @pytest.mark.parametrize(
     ("names", "times"),
     [
@@ -89,7 +131,8 @@ def test_a_folder_is_timed_by_its_names(tmp_path, names, times):
 def test_files_that_are_no_video(tmp_path):
     whole = encode(tmp_path / "v.mp4", numbered(50)).read_bytes()
     (tmp_path / "cut.mp4").write_bytes(whole[: len(whole) // 3])
-    for name, words in (("cut.mp4", "cut short"), ("none.mp4", "no such video"), (".", "holds no images")):
+    (tmp_path / "empty").mkdir()
+    for name, words in (("cut.mp4", "cut short"), ("none.mp4", "no such video"), ("empty", "holds no images")):
         with pytest.raises(InputError, match=words):
             open_video(tmp_path / name)
 

@@ -13,7 +13,8 @@ SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff", ".webp", ".pgm", "
 def read_image(path: Path, color: bool = False) -> np.ndarray:
     """Grey (H,W) or RGB (H,W,3) bytes, as stored: like COLMAP, we ignore EXIF rotation."""
     cv2 = require("cv2", "video")
-    return _decode(path, (cv2.IMREAD_COLOR_RGB if color else cv2.IMREAD_GRAYSCALE) | cv2.IMREAD_IGNORE_ORIENTATION)
+    image = _decode(path, (cv2.IMREAD_COLOR if color else cv2.IMREAD_GRAYSCALE) | cv2.IMREAD_IGNORE_ORIENTATION)
+    return cv2.cvtColor(image, cv2.COLOR_BGR2RGB) if color else image
 
 
 def read_raw_image(path: Path) -> np.ndarray:

@@ -1,15 +1,15 @@
-"""Timed frames from a video file or a folder of images."""
+"""Timed frames from a video file, its chapters, or a folder of images."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from hps_fg.errors import InputError
-from hps_fg.formats.cameras.images import list_images, read_image
+from hps_fg.formats.cameras.chapters import chapters_from, chapters_in, joined_times
+from hps_fg.formats.cameras.images import SUFFIXES, list_images, read_image
+from hps_fg.formats.cameras.video_file import VideoFile, index_file
 from hps_fg.formats.poses.image_times import image_times
 from hps_fg.formats.poses.rows import check_fps, frame_seconds
 from hps_fg.runtime.extras import require
@@ -31,8 +31,7 @@ class Video:
     times: np.ndarray  # (N,) seconds, strictly increasing
     names: tuple[str, ...]
     size: tuple[int, int]  # width and height of the first frame, as a player shows it
-    stamps: np.ndarray | None = None  # (N,) a file's presentation stamps, where it has them
-    keyframes: np.ndarray | None = None  # the frames at which decoding can start
+    chapters: tuple[VideoFile, ...] = ()  # none for a folder of images
     notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
@@ -41,12 +40,12 @@ class Video:
     @property
     def state(self) -> str:
         """Changes whenever the files do."""
-        return file_states([self.path / name for name in self.names] if self.path.is_dir() else [self.path])
+        return file_states([each.path for each in self.chapters] or [self.path / name for name in self.names])
 
     def frames(self, indices: Iterable[int] | None = None, color: bool = False) -> Iterator[Frame]:
         """Decode all frames, or the chosen ones, in time order."""
         wanted = list(range(len(self))) if indices is None else sorted({int(index) for index in indices})
-        images = self._read_files(wanted, color) if self.path.is_dir() else self._decode(wanted, color)
+        images = self._decode(wanted, color) if self.chapters else self._read_files(wanted, color)
         for index, image in zip(wanted, images, strict=True):
             yield Frame(index, float(self.times[index]), self.names[index], image)
 
@@ -58,23 +57,11 @@ class Video:
                 yield None
 
     def _decode(self, wanted: list[int], color: bool) -> Iterator[np.ndarray | None]:
-        with open_container(self.path) as container:
-            stream = container.streams.video[0]
-            decoded, at, frame = self._numbered(container), -1, None
-            for index in wanted:
-                if self.stamps is not None and self.keyframes is not None:
-                    earlier = self.keyframes[self.keyframes <= index]
-                    # Some containers land after the stamp asked for, so aim one keyframe early.
-                    if len(earlier) > 2 and earlier[-2] > at + 1:
-                        container.seek(int(self.stamps[earlier[-2]]), stream=stream)
-                        decoded = self._numbered(container)
-                while at < index:
-                    at, frame = next(decoded, (len(self), None))
-                yield _upright(frame, color) if at == index else None
-
-    def _numbered(self, container: Any) -> Iterator[tuple[int, Any]]:
-        for count, frame in enumerate(_decoded_frames(container)):
-            yield count if self.stamps is None else int(np.searchsorted(self.stamps, frame.pts or 0)), frame
+        start = 0
+        for chapter in self.chapters:
+            if inside := [index - start for index in wanted if 0 <= index - start < len(chapter.times)]:
+                yield from chapter.decode(inside, color)
+            start += len(chapter.times)
 
 
 def file_states(files: Iterable[Path]) -> str:
@@ -82,27 +69,27 @@ def file_states(files: Iterable[Path]) -> str:
 
 
 def open_video(path: Path | str, fps: float | None = None) -> Video:
-    """Index a video file or an image folder. `fps` times the frames that carry only a number."""
+    """Index a video file with its later chapters, or a folder of images or of chapters.
+
+    `fps` times the frames that carry only a number.
+    """
     path = Path(path)
     check_fps(fps)
-    return _open_folder(path, fps) if path.is_dir() else _open_file(path, fps)
+    if not (files := video_files(path)):
+        return _open_folder(path, fps)
+    chapters = tuple(index_file(file, fps) for file in files)
+    times, notes = joined_times(chapters), chapters[0].notes
+    if len(files) > 1:
+        notes += (f"Joined {len(files)} chapters without a gap, from {files[0].name} to {files[-1].name}.",)
+    return Video(path, times, tuple(f"{index:06d}" for index in range(len(times))), chapters[0].size, chapters, notes)
 
 
-@contextmanager
-def open_container(path: Path) -> Iterator[Any]:
-    """Open a local media file with PyAV."""
-    av = require("av", "video")
-    if not path.is_file():
-        raise InputError(f"{path}: there is no such video or folder. Check the path.")
-    try:
-        with av.open(
-            str(path.resolve()), options={"protocol_whitelist": "file"}, metadata_errors="ignore"
-        ) as container:
-            yield container
-    except av.FFmpegError as error:
-        raise InputError(
-            f"{path}: cannot be read as a video ({error.strerror}). It may be cut short; copy or export it again."
-        ) from error
+def video_files(path: Path) -> list[Path]:
+    """The files of the recording in order; none if it is a folder of images."""
+    if not path.is_dir():
+        return chapters_from(path)
+    has_images = any(file.suffix.lower() in SUFFIXES for file in path.glob("[!.]*"))
+    return [] if has_images else chapters_in(path)
 
 
 def _open_folder(folder: Path, fps: float | None) -> Video:
@@ -126,47 +113,3 @@ def _times_of_names(folder: Path, names: list[str], fps: float | None) -> tuple[
             return times, notes
     times, notes = frame_seconds(np.arange(len(names)), fps, str(folder))
     return times, (f"The names in {folder} do not number the images, so they count in alphabetical order.", *notes)
-
-
-def _open_file(path: Path, fps: float | None) -> Video:
-    with open_container(path) as container:
-        first = next(_decoded_frames(container), None) if container.streams.video else None
-        if first is None:
-            raise InputError(f"{path}: holds no pictures that can be decoded. Give a video or a folder of images.")
-        height, width = _upright(first, False).shape
-    with open_container(path) as container:
-        stream = container.streams.video[0]
-        tick = float(stream.time_base)
-        packets = [(p.pts, p.is_keyframe) for p in container.demux(stream) if p.size and not p.is_discard]
-        reordered_avi = container.format.name == "avi" and stream.codec_context.has_b_frames
-    if reordered_avi or any(stamp is None for stamp, _ in packets):
-        return _counted(path, len(packets), (width, height), 1 / tick if reordered_avi and not fps else fps)
-    stamps = np.unique([stamp for stamp, _ in packets])
-    keyframes = np.searchsorted(stamps, sorted(stamp for stamp, key in packets if key))
-    notes = (f"{path.name} has timestamps of its own, so --camera-fps was not used.",) if fps else ()
-    return Video(path, stamps * tick, _numbers(len(stamps)), (width, height), stamps, keyframes, notes)
-
-
-def _counted(path: Path, count: int, size: tuple[int, int], fps: float | None) -> Video:
-    """A stream whose packets do not say when they are shown."""
-    times, notes = frame_seconds(np.arange(count), fps, str(path))
-    return Video(path, times, _numbers(count), size, notes=notes)
-
-
-def _numbers(count: int) -> tuple[str, ...]:
-    return tuple(f"{index:06d}" for index in range(count))
-
-
-def _decoded_frames(container: Any) -> Iterator[Any]:
-    """The frames from here on, skipping damaged packets."""
-    av = require("av", "video")
-    for packet in container.demux(container.streams.video[0]):
-        try:
-            yield from packet.decode()
-        except av.InvalidDataError:
-            continue
-
-
-def _upright(frame: Any, color: bool) -> np.ndarray:
-    image = frame.to_ndarray(format="rgb24" if color else "gray")
-    return np.ascontiguousarray(np.rot90(image, round(frame.rotation / 90)))

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hps_fg.formats.cameras.video import open_container
+from hps_fg.formats.cameras.video import video_files
+from hps_fg.formats.cameras.video_file import open_container
 from hps_fg.localization.clap import RATE, find_clap
 from hps_fg.runtime.extras import require
 
@@ -13,11 +14,11 @@ _LISTENED = 120  # seconds from the start
 
 def clap_time(video: Path | str) -> float | None:
     """When the first loud clap sounds, on the clock of the video's frames. None without a sound track or a clap."""
-    if Path(video).is_dir():
+    if not (files := video_files(Path(video))):
         return None
     av = require("av", "video")
     pieces, start, count = [], 0.0, 0
-    with open_container(Path(video)) as container:
+    with open_container(files[0]) as container:
         if not container.streams.audio:
             return None
         resampler = av.AudioResampler("flt", "mono", RATE)

@@ -82,7 +82,7 @@ def _source_for(place: Map, video: Video, files: HeadVideoFiles, scale: float) -
         if files.features:
             raise InputError(f"{place.path}: was made with {place.kind}, which the frames get too. Drop --features.")
         return BUILT_IN[place.kind]()
-    if not files.features or not video.path.is_dir():
+    if not files.features or video.chapters:
         raise InputError(
             f"{place.path}: was made from hloc's files. Run `hps-fg localize` with the folder of frames as --video "
             "and hloc's files for them as --features."

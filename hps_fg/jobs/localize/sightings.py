@@ -61,7 +61,7 @@ def _masks_by_frame(folder: Path, video: Video) -> dict[int, Path]:
     by_name = {name: index for index, full in enumerate(video.names) for name in (full, Path(full).stem)}
     paths = {}
     for path in list_images(folder):
-        numbers = [] if video.path.is_dir() else re.findall(r"[0-9]+", path.stem)
+        numbers = re.findall(r"[0-9]+", path.stem) if video.chapters else []
         name = f"{int(numbers[-1]):06d}" if numbers else path.stem
         if name not in by_name:
             raise InputError(
