@@ -42,6 +42,8 @@ class PosedImage:
     camera: Camera
     pose: Pose
     depth_path: Path | None = None
+    depth_unit: float = 1 / 5000  # metres in one step of a depth image of whole numbers
+    confidence_path: Path | None = None  # an image that is 0 where the depth is not to be trusted
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,11 @@ class Features:
     descriptors: np.ndarray  # (N,D) float32, unit length
     summary: np.ndarray | None = None  # a descriptor of the whole image, where the features come with one
     on_edges: np.ndarray | None = None  # (N,) bool, for detectors that also fire along straight edges
+
+    @property
+    def is_dense(self) -> bool:
+        """A dense matcher's keypoints have no descriptors: only the pairs that it matched have matches."""
+        return not self.descriptors.shape[1]
 
     def __getitem__(self, rows: np.ndarray) -> "Features":
         on_edges = None if self.on_edges is None else self.on_edges[rows]
@@ -71,6 +78,12 @@ class View:
     @property
     def range_sigmas(self) -> np.ndarray:
         return np.zeros(len(self.points)) if self.sigmas is None else self.sigmas
+
+    @property
+    def slack(self) -> np.ndarray:
+        """(N,3) a standard deviation of each point, along its ray."""
+        offsets = self.points - self.pose.position
+        return offsets * (self.range_sigmas / np.linalg.norm(offsets, axis=1).clip(1e-9))[:, None]
 
     @property
     def placed(self) -> np.ndarray:

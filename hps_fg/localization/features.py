@@ -93,7 +93,9 @@ class Hloc(FeatureSource):
 
     def match(self, first: Features, second: Features, rows: np.ndarray) -> np.ndarray:
         pairs = self._files.matches(first, second)
-        return super().match(first, second, rows) if pairs is None else pairs[np.isin(pairs[:, 1], rows)]
+        if pairs is None:
+            return np.zeros((0, 2), int) if first.is_dense else super().match(first, second, rows)
+        return pairs[np.isin(pairs[:, 1], rows)]
 
     def partners(self, name: str) -> set[str]:
         return self._files.partners(name)

@@ -80,8 +80,8 @@ class Localizer:
     def retrieve(self, features: Features, count: int = _RETRIEVED_VIEWS) -> list[int]:
         """The views that look most like the frame, after those that the user has matched with it."""
         summary = vlad(features.descriptors, self.map.vocabulary) if len(self.map.vocabulary) else features.summary
-        likeness = self.map.summaries @ summary
-        likeness[[self._indices[name] for name in self.source.partners(features.name) if name in self._indices]] += 2
+        likeness = self.map.summaries @ summary if self.map.summaries.size else np.zeros(len(self.map))
+        likeness[self._partners(features)] += 2
         return np.argsort(-likeness)[:count].tolist()
 
     def matches(self, features: Features, views: list[int], seen_from: Pose | None = None) -> Matches:
@@ -97,8 +97,13 @@ class Localizer:
         matched = np.concatenate(keypoints)
         return Matches(matched, features.keypoints[matched].astype(float), np.concatenate(points))
 
+    def _partners(self, features: Features) -> list[int]:
+        return sorted(self._indices[name] for name in self.source.partners(features.name) if name in self._indices)
+
     def _match_near(self, features: Features, pose: Pose) -> PnpSolution | None:
-        views = self._visibility.views(pose, self.camera, _TRACKED_VIEWS)
+        views = (
+            self._partners(features) if features.is_dense else self._visibility.views(pose, self.camera, _TRACKED_VIEWS)
+        )
         return estimate_pose(self.matches(features, views, pose), self.camera)
 
 

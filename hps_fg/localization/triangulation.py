@@ -41,14 +41,15 @@ class Shot:
         return even_contrast(self.image)
 
 
-def choose_neighbours(poses: list[Pose], summaries: np.ndarray) -> list[list[int]]:
-    """For each view, the nearby ones that look most like it, from another standpoint."""
+def choose_neighbours(poses: list[Pose], summaries: np.ndarray, partners: dict[int, list[int]]) -> list[list[int]]:
+    """For each view, nearby ones from another standpoint: those matched with it already, then the most alike."""
     positions, axes = np.array([pose.position for pose in poses]), np.array([pose.axis for pose in poses])
     distances, near = KDTree(positions).query(positions, range(1, min(_CANDIDATES, len(poses)) + 1))
     chosen = []
     for index, (apart, others) in enumerate(zip(distances, near, strict=True)):
         others = others[(apart > 0.05 * apart.max()) & (axes[others] @ axes[index] > 0)]
-        chosen.append(others[np.argsort(-summaries[others] @ summaries[index])[:_NEIGHBOURS]].tolist())
+        likeness = summaries[others] @ summaries[index] + 2 * np.isin(others, partners.get(index, []))
+        chosen.append(others[np.argsort(-likeness)[:_NEIGHBOURS]].tolist())
     return chosen
 
 

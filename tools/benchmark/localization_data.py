@@ -8,9 +8,9 @@ import numpy as np
 
 from hps_fg.core.camera import Camera
 from hps_fg.core.views import Pose, PosedImage
+from hps_fg.formats.cameras.camera_file import read_camera
 from hps_fg.formats.cameras.images import read_image
 from hps_fg.formats.cameras.posed_images import read_rgbd_images
-from hps_fg.formats.cameras.camera_file import read_camera
 from hps_fg.formats.cameras.video import open_video
 from hps_fg.formats.poses.tum import read_tum
 from hps_fg.jobs.localize.chunks import Runner
@@ -39,7 +39,9 @@ def balbianello() -> list[PosedImage]:
     return images
 
 
-def held_out_errors(mapped: list[PosedImage], queries: list[PosedImage], kind: str, scratch: Path, fps: float | None = None) -> np.ndarray:
+def held_out_errors(
+    mapped: list[PosedImage], queries: list[PosedImage], kind: str, scratch: Path, fps: float | None = None
+) -> np.ndarray:
     """For each query (N,2) the error in the poses' unit of length and in degrees; infinite without a fix."""
     shutil.rmtree(scratch / "queries", ignore_errors=True)
     (scratch / "queries").mkdir()
@@ -61,10 +63,11 @@ def headset_walk(folder: Path) -> list[PosedImage]:
     video, camera = open_video(folder / "rgb", HEADSET_FPS), read_camera(folder / "camera.txt")
     path = read_tum(folder / "groundtruth.txt").at(video.times)
     poses = map(Pose, path.rotations, path.positions)
-    return [PosedImage(name, folder / "rgb" / name, camera, pose) for name, pose in zip(video.names, poses, strict=True)]
+    return [
+        PosedImage(name, folder / "rgb" / name, camera, pose) for name, pose in zip(video.names, poses, strict=True)
+    ]
 
 
-def other_half_errors(walk: list[PosedImage], kind: str, scratch: Path) -> np.ndarray:
-    """Every second frame of each half of a walk, localised in a map triangulated from those of the other half."""
-    first, second = walk[: len(walk) // 2 : 2], walk[len(walk) // 2 :: 2]
-    return np.vstack([held_out_errors(*halves, kind, scratch, HEADSET_FPS) for halves in ((second, first), (first, second))])
+def halves(walk: list[PosedImage]) -> tuple[list[PosedImage], list[PosedImage]]:
+    """Every second frame of each half."""
+    return walk[: len(walk) // 2 : 2], walk[len(walk) // 2 :: 2]

@@ -13,7 +13,9 @@ def run(
     video: Annotated[Path | None, typer.Option(help="A walk through the place, or a folder of its frames.")] = None,
     colmap: Annotated[Path | None, typer.Option(help="A COLMAP model: the poses and cameras of --images.")] = None,
     images: Annotated[Path | None, typer.Option(help="The folder of the model's images.")] = None,
-    rgbd: Annotated[Path | None, typer.Option(help="A folder with rgb.txt, depth.txt and groundtruth.txt.")] = None,
+    rgbd: Annotated[
+        Path | None, typer.Option(help="A capture of a phone's depth app, a transforms.json, or a TUM folder.")
+    ] = None,
     camera: Annotated[
         str | None, typer.Option(help='For --video or --rgbd: "PINHOLE W H fx fy cx cy", or a file with such a line.')
     ] = None,
@@ -33,6 +35,7 @@ def run(
     Examples:
       hps-fg map --video walk.mp4 --camera camera.txt --out office.map
       hps-fg map --colmap sparse/0 --images images --scan scan.ply --out office.map
+      hps-fg map --rgbd lounge.r3d --out lounge.map
       hps-fg map --rgbd desk --camera "PINHOLE 640 480 525 525 320 240" --out desk.map
       hps-fg map --scan coloured.ply --out office.map
     """

@@ -25,18 +25,26 @@ class HlocFiles:
         self._by_file_name, self._partners = defaultdict(list), defaultdict(set)
         for name in self._files["keypoints"]:
             self._by_file_name[name.rpartition("/")[2]].append(name)
-        names = {_flat(name): name for name in self._files["keypoints"]}
-        for pair in self._files["matches0"]:
-            first, _, second = pair.partition("/")
-            self._partners[first].add(names.get(second, second))
-            self._partners[second].add(names.get(first, first))
+        names, self._pairs = {_flat(name): name for name in self._files["keypoints"]}, dict[tuple[str, str], Any]()
+        for pair, file in self._files["matches0"].items():
+            for first, second in _readings(pair):
+                if first in names and second in names:
+                    self._pairs[names[first], names[second]] = file, pair
+                    self._partners[names[first]].add(names[second])
+                    self._partners[names[second]].add(names[first])
 
     def features(self, path: str) -> Features:
         """The features of an image, given its name in the files or a path that ends in it."""
         name = self._resolve(path)
         group = self._files["keypoints"][name][name]
         keypoints = np.asarray(group["keypoints"], float) + 0.5
-        descriptors = np.asarray(group.get("descriptors", ()), np.float32).T
+        keypoints = keypoints if keypoints.size else np.zeros((0, 2))
+        if "descriptors" not in group and not self._files["matches0"]:
+            raise InputError(
+                f"{group.file.filename}: {name} has no descriptors, as from a dense matcher. "
+                "Add hloc's matches-*.h5 with another --features."
+            )
+        descriptors = np.asarray(group.get("descriptors", np.zeros((0, len(keypoints)))), np.float32).T
         if keypoints.shape[1:] != (2,) or descriptors.ndim != 2 or len(descriptors) != len(keypoints):
             raise InputError(
                 f"{group.file.filename}: {name} needs keypoints (N,2) and descriptors (D,N). Extract them again."
@@ -51,10 +59,12 @@ class HlocFiles:
         """Pairs (K,2) of keypoints, or None if hloc did not match the two images."""
         for step in (1, -1):
             one, other = (first, second)[::step]
-            pair = f"{_flat(one.name)}/{_flat(other.name)}"
-            if (file := self._files["matches0"].get(pair)) is not None:
-                targets = np.asarray(file[pair]["matches0"], int)
-                if targets.shape != (len(one.keypoints),) or targets.max(initial=-1) >= len(other.keypoints):
+            if found := self._pairs.get((one.name, other.name)):
+                file, pair = found
+                targets = np.asarray(file[pair]["matches0"], int).ravel()
+                # A dense matcher's list ends with its last match.
+                fits = len(targets) == len(one.keypoints) or (one.is_dense and len(targets) < len(one.keypoints))
+                if not fits or targets.max(initial=-1) >= len(other.keypoints):
                     raise InputError(
                         f"{file.filename}: the matches of {pair} belong to other features. Run hloc's matching again."
                     )
@@ -64,7 +74,7 @@ class HlocFiles:
 
     def partners(self, name: str) -> set[str]:
         """The images that hloc matched with this one."""
-        return self._partners[_flat(name)]
+        return self._partners[name]
 
     def _index(self, path: Path) -> None:
         found: list[str] = []
@@ -98,6 +108,12 @@ class HlocFiles:
 
 def _flat(name: str) -> str:
     return name.replace("/", "-")
+
+
+def _readings(pair: str) -> list[tuple[str, str]]:
+    """The two names that a pair's may stand for. Older files join them with an underscore, which names may hold too."""
+    joint = "/" if "/" in pair else "_"
+    return [(pair[:place], pair[place + 1 :]) for place, letter in enumerate(pair) if letter == joint]
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:

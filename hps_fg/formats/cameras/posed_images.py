@@ -9,12 +9,10 @@ from hps_fg.core.camera import Camera
 from hps_fg.core.views import Pose, PosedImage
 from hps_fg.errors import InputError
 from hps_fg.formats.cameras.camera_file import checked_camera
-from hps_fg.formats.cameras.images import read_raw_image
 from hps_fg.formats.common.text import read_text
 from hps_fg.formats.poses.colmap import read_colmap
 from hps_fg.formats.poses.tum import read_tum
 
-_DEPTH_UNITS = 5000  # in a metre
 _DEPTH_DELAY, _POSE_DELAY = 0.02, 0.05  # seconds from an image to the nearest depth image and pose
 _LISTED = re.compile(r"(\d+(?:[.,]\d+)?(?:e\+?\d+)?)\"?[\s,;|]+\"?(.+?\.[a-z]{3,4})", re.IGNORECASE)
 
@@ -65,14 +63,6 @@ def read_rgbd_images(folder: Path, camera: Camera) -> list[PosedImage]:
         )
         for row in np.flatnonzero(usable)
     ]
-
-
-def read_depth(path: Path) -> np.ndarray:
-    """Metres (H,W), 0 where unknown, from 16 bits at 5000 to the metre or from floats in metres."""
-    depth = read_raw_image(path)
-    if depth.ndim != 2 or depth.dtype == np.uint8:
-        raise InputError(f"{path}: is no depth image. Save depth as 16-bit PNG, with {_DEPTH_UNITS} to the metre.")
-    return np.nan_to_num(depth, posinf=0) if depth.dtype.kind == "f" else depth / _DEPTH_UNITS
 
 
 def _read_list(path: Path) -> tuple[np.ndarray, list[str]]:

@@ -14,7 +14,7 @@ from hps_fg.errors import InputError, UntrustworthyError
 from hps_fg.formats.cameras.hloc_h5 import HlocFiles
 from hps_fg.formats.cameras.images import read_image
 from hps_fg.formats.cameras.map_file import Map, MapWriter, write_map
-from hps_fg.formats.cameras.posed_images import read_depth
+from hps_fg.formats.captures.depth import read_depth
 from hps_fg.localization.features import BUILT_IN, FeatureSource, Hloc, Sift, XFeat
 from hps_fg.localization.lifting import Ranges, depth_ranges, lift
 from hps_fg.localization.pictures import pinhole_pictures, same_shape
@@ -28,7 +28,6 @@ from hps_fg.runtime.progress import Progress, silent
 
 _RENDER_CAMERA = pinhole(640, 480, np.radians(85))
 _SAMPLED_VIEWS, _SAMPLED_DESCRIPTORS = 300, 60_000
-_NEW_DISTANCE, _NEW_ANGLE = 0.1, np.radians(5)  # a depth camera must move this far for another view
 _OBJECT_RANGE, _OBJECT_SKIN = 8.0, 0.05  # metres from an object to a view, and from its model to a point
 
 
@@ -59,7 +58,6 @@ def map_images(
     """Keypoints get their points from the scan, else from the depth images, else by triangulation."""
     renderer = ScanRenderer(scan) if scan else None
     with_depth = images[0].depth_path is not None
-    images = _keyframes(images) if with_depth else images
     origins: list[tuple[PosedImage, int]] = []
     with write_map(out, source.kind) as writer:
         for done, image in enumerate(images):
@@ -121,18 +119,10 @@ def map_object(place: Map, model: Scan, out: Path) -> MapSummary:
             ranges = np.linalg.norm(offsets, axis=1)
             on_model = np.abs(surface.ranges(view.pose.position, offsets / ranges[:, None]) - ranges) < _OBJECT_SKIN
             if on_model.sum() >= MIN_INLIERS / 2:
-                writer.add(View(view.pose, view.features[on_model], view.points[on_model]))
+                writer.add(View(view.pose, view.features[on_model], view.points[on_model], view.range_sigmas[on_model]))
         problem = f"{model.source}: {place.path} has no points on it. The model must stand where it was scanned."
         summarize(writer, problem)
         return _checked(writer, problem)
-
-
-def _keyframes(images: list[PosedImage]) -> list[PosedImage]:
-    kept = images[:1]
-    for image in images[1:]:
-        if image.pose.distance(kept[-1].pose) > _NEW_DISTANCE or image.pose.angle(kept[-1].pose) > _NEW_ANGLE:
-            kept.append(image)
-    return kept
 
 
 def _pictures(image: PosedImage, source: FeatureSource) -> list[tuple[np.ndarray, Camera, Pose]]:
@@ -152,7 +142,7 @@ def _pictures(image: PosedImage, source: FeatureSource) -> list[tuple[np.ndarray
 def _image_views(image: PosedImage, source: FeatureSource, renderer: ScanRenderer | None) -> Iterator[tuple[int, View]]:
     ranges: Ranges | None = functools.partial(renderer.ranges, image.pose.position) if renderer else None
     if image.depth_path and not renderer:
-        ranges = depth_ranges(read_depth(image.depth_path), image.camera, image.pose)
+        ranges = depth_ranges(read_depth(image), image.camera, image.pose)
     for part, (picture, camera, pose) in enumerate(_pictures(image, source)):
         features = source.extract(image.path.absolute().as_posix() if isinstance(source, Hloc) else image.name, picture)
         if len(keypoints := features.keypoints) >= MIN_INLIERS:
@@ -166,6 +156,8 @@ def summarize(writer: MapWriter, problem: str) -> np.ndarray:
         raise UntrustworthyError(problem)
     if writer.view(0).features.summary is not None:
         words, summaries = np.zeros((0, 0)), [writer.view(index).features.summary for index in range(len(writer))]
+    elif writer.view(0).features.is_dense:
+        words, summaries = np.zeros((0, 0)), [np.zeros(0)] * len(writer)
     else:
         sampled = range(0, len(writer), len(writer) // _SAMPLED_VIEWS + 1)
         sample = np.concatenate([writer.view(index).features.descriptors for index in sampled])
@@ -188,7 +180,9 @@ def _triangulate(
         picture, camera, pose = _pictures(image, source)[part]
         return Shot(writer.view(index).features, pose, camera, picture)
 
-    for index, neighbours in enumerate(choose_neighbours(writer.poses, summaries)):
+    rows = {writer.view(index).features.name: index for index in range(len(writer))}
+    partners = {row: [rows[other] for other in source.partners(name) if other in rows] for name, row in rows.items()}
+    for index, neighbours in enumerate(choose_neighbours(writer.poses, summaries, partners)):
         progress("triangulating", index / len(writer))
         writer.set_points(index, triangulate(shot(index), [shot(other) for other in neighbours], source))
 

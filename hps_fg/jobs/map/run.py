@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hps_fg.errors import InputError
-from hps_fg.formats.cameras.camera_file import read_camera
-from hps_fg.formats.cameras.posed_images import read_colmap_images, read_rgbd_images
+from hps_fg.formats.cameras.posed_images import read_colmap_images
+from hps_fg.formats.captures import open_capture
 from hps_fg.formats.common.atomic import refuse_replacing
 from hps_fg.formats.scans import read_scan
+from hps_fg.jobs.map.depth_capture import map_capture
 from hps_fg.jobs.map.footage import open_footage
 from hps_fg.jobs.map.mapping import MapSummary, feature_source, map_images, map_scan
 from hps_fg.jobs.map.walk import map_walk
@@ -41,24 +42,23 @@ class MapInputs:
             raise InputError("A map from --video has a frame of its own, which --scan does not share. Drop one.")
         if not self.video and (self.camera_fps or self.scheduler):
             raise InputError("--camera-fps and --scheduler are only for --video. Drop them.")
-        if rgbd and not self.camera and not (rgbd / "camera.txt").is_file():
-            raise InputError(f'{rgbd}: has no camera.txt. Give its lens as --camera "PINHOLE W H fx fy cx cy".')
 
 
 def make_map(inputs: MapInputs, out: Path, progress: Progress) -> tuple[MapSummary, tuple[str, ...]]:
     """Write the map. Gives its size, and notes for the user."""
     inputs.check()
-    refuse_replacing(out, inputs.scan, inputs.video, inputs.camera, *inputs.features)
-    source, posed = feature_source(inputs.features), None
+    refuse_replacing(out, inputs.scan, inputs.video, inputs.rgbd, inputs.camera, *inputs.features)
+    source = feature_source(inputs.features)
     if inputs.video:
         footage = open_footage(inputs.video, inputs.camera, inputs.camera_fps, source)
         return map_walk(footage, out, inputs.scheduler, progress)
-    if inputs.colmap and inputs.images:
-        posed = read_colmap_images(inputs.colmap, inputs.images)
-    elif inputs.rgbd:
-        posed = read_rgbd_images(inputs.rgbd, read_camera(inputs.camera or inputs.rgbd / "camera.txt"))
+    posed = read_colmap_images(inputs.colmap, inputs.images) if inputs.colmap and inputs.images else None
     scan = read_scan(inputs.scan, inputs.scan_up, inputs.scan_unit) if inputs.scan else None
     notes = (*source.notes, *(scan.notes if scan else ()))
+    if inputs.rgbd:
+        with open_capture(inputs.rgbd, inputs.camera, None if scan else inputs.scan_up) as capture:
+            made, more = map_capture(capture, scan, out, source, progress)
+        return made, (*notes, *more)
     if posed:
         return map_images(posed, scan, out, source, progress), notes
     assert scan is not None
