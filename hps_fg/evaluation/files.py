@@ -93,7 +93,7 @@ def _objects(folder: Path) -> dict[str, MovedObject]:
     return objects
 
 
-def _from_suit(path: Path, suit_reader: SuitReader) -> Capture:
+def _from_suit(path: Path, suit_reader: SuitReader, origin: np.ndarray | float = 0.0) -> Capture:
     """Of a skeleton, only the joints that all put at the same place: each has its own spine, collars, head and toes."""
     suit = suit_reader(path)
     if path.suffix.lower() == ".pkl":
@@ -101,9 +101,10 @@ def _from_suit(path: Path, suit_reader: SuitReader) -> Capture:
     comparable = range(len(suit.names)) if suit.from_smpl else sorted((*HIPS, *SHOULDERS, *LIMB_JOINTS))
     present = [joint for joint in comparable if suit.names[joint]]
     joints = Joints(
-        suit.times, tuple(JOINT_NAMES[joint] for joint in present), suit.positions[:, present].astype(float)
+        suit.times, tuple(JOINT_NAMES[joint] for joint in present), suit.positions[:, present].astype(float) + origin
     )
     root = suit.trajectory(PELVIS) if suit.from_smpl else retarget(suit, embedded_body()).trajectory(PELVIS)
+    root = replace(root, positions=root.positions.astype(float) + origin)
     return Capture(str(path), root=root, joints=joints, notes=suit.notes)
 
 
@@ -118,7 +119,8 @@ def _on_the_suits_clock(suit: SuitRecording, path: Path) -> SuitRecording:
 
 
 def _from_arrays(path: Path, model: BodyModel | None, suit_reader: SuitReader) -> Capture:
-    arrays = read_arrays(path, ("format_version", "body_model", "times", "joints", "joint_names", "limbs", "trans"))
+    keys = "format_version", "body_model", "times", "joints", "joint_names", "limbs", "trans", "scan_origin"
+    arrays = read_arrays(path, keys)
     if "body_model" in arrays:
         return from_motion(read_motion(path, model), str(path))
     if "format_version" in arrays and numbers(arrays, "format_version", path).max(initial=0) > JOINTS_VERSION:
@@ -127,8 +129,8 @@ def _from_arrays(path: Path, model: BodyModel | None, suit_reader: SuitReader) -
         return _from_take_truth(path)
     if "joints" in arrays and ("times" in arrays or "trans" not in arrays):
         return Capture(str(path), joints=joints_from_arrays(arrays, path))
-    if "trans" in arrays:
-        return _from_suit(path, suit_reader)
+    if "trans" in arrays:  # our own exports say how far they were moved from survey coordinates
+        return _from_suit(path, suit_reader, numbers(arrays, "scan_origin", path, 3) if "scan_origin" in arrays else 0)
     raise InputError(f"{path}: holds neither a motion nor 'joints' with their 'times'. See docs/evaluation.md.")
 
 

@@ -28,6 +28,7 @@ class Table:
     lines: list[str]
     line_numbers: list[int]
     separator: str | None
+    title: str = ""  # the first line above the data
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -89,7 +90,8 @@ def parse_table(text: str, source: Path | str) -> Table:
     above = [lines[n] for n in filled if n < first]
     rows = [n for n in rows if n >= first and lines[n] not in above[-1:]]  # joined files repeat their header
     data = [_FOOTNOTE.sub("", lines[n]) if "#" in lines[n] else lines[n] for n in rows]
-    table = Table(str(source), _header(above, separator, width), data, [n + 1 for n in rows], separator)
+    header, title = _header(above, separator, width), "".join(above[:1])
+    table = Table(str(source), header, data, [n + 1 for n in rows], separator, title)
     if rows[-1] == len(lines) - 1:
         _check_last_row(table)
     return table

@@ -4,6 +4,8 @@ import math
 import re
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from hps_fg.errors import InputError
 from hps_fg.formats.common.table import Table, is_number
 
@@ -69,15 +71,27 @@ def named_columns(table: Table) -> PoseColumns | None:
         clock, kind, columns[:3], columns[3:], metres=_METRES.get(names[columns[0]][-1], 1), worlds=worlds
     )
     rotation_first = names[columns[0]][0] == "t" and columns[-1] < columns[0]
-    if rotation_first and ["device", "id"] in names:
-        return replace(plain, clock_kind="count", camera_from_world=True, device=names.index(["device", "id"]))
+    device = names.index(["device", "id"]) if ["device", "id"] in names else None
+    if "kapture format" in table.title or (rotation_first and device is not None):
+        return replace(plain, clock_kind="count", camera_from_world=True, device=device)
     if rotation_first and kind == "image":
         return replace(
             plain, camera_from_world=True, note="Took the poses in {} as camera from world, as hloc writes them."
         )
-    per_second, following = _per_second(names[clock]), _per_second([*names, [""]][clock + 1])
-    split = per_second == 1 and following and following > 1 and names[clock][:-1] == names[clock + 1][:-1]
-    return replace(plain, per_second=per_second, fraction=(clock + 1, following) if split and following else None)
+    return _with_split_clock(plain, table, names) or replace(plain, per_second=_per_second(names[clock]))
+
+
+def _with_split_clock(columns: PoseColumns, table: Table, names: list[list[str]]) -> PoseColumns | None:
+    """As in `sec,nanosec`, but not where two columns each give the whole time in a unit of their own."""
+    stem = names[columns.clock][:-1]
+    units = {_per_second(words): column for column, words in enumerate(names) if words[:-1] == stem}
+    finest = max(filter(None, units), default=1)
+    if finest == 1 or 1 not in units or max(units[1], units[finest]) >= len(table.cells(0)):
+        return None
+    whole, part = table.numbers([units[1], units[finest]]).T
+    if (np.abs(whole - whole.round()) > 0).any() or (part >= finest).any():
+        return None
+    return replace(columns, clock=units[1], per_second=1, fraction=(units[finest], finest))
 
 
 def has_quaternion(table: Table, first: int) -> bool:
@@ -157,7 +171,8 @@ def _find_clock(table: Table, names: list[list[str]]) -> tuple[int | None, str]:
         for column, words in named
         if "stamp" in words and cells[column].strip("0.") + last[column].strip("0.")
     ]
-    for column, words in [*(entry for entry in stamps if "header" in entry[1]), *named]:
+    steady = sorted(named, key=lambda entry: "utc" in entry[1])  # Aria's UTC is a second clock, and may be unset
+    for column, words in [*(entry for entry in stamps if "header" in entry[1]), *steady]:
         if words & _TIME:
             return column, "time"
     for column, words in sorted(named, key=lambda entry: "frame" not in entry[1]):

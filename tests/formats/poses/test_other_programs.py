@@ -34,6 +34,9 @@ LAYOUTS = {
     "kapture": table(KAPTURE, FRAMES, ["cam0"] * 30, WORLD_IN_CAMERA, separator=", "),
     "kapture in nanoseconds": table(KAPTURE, NANOSECONDS, ["7"] * 30, WORLD_IN_CAMERA, separator=", "),
     "kapture without header": table("", FRAMES, ["cam0"] * 30, WORLD_IN_CAMERA, separator=", "),
+    "kapture with its columns moved": table(
+        "# kapture format: 1.1\n# tx, ty, tz, qw, qx, qy, qz, timestamp", np.roll(WORLD_IN_CAMERA, 3, axis=1), FRAMES
+    ),
     "vins": table("", NANOSECONDS, XYZ, WXYZ, XYZ, [""] * 30),
     "vins after closing loops": table("", NANOSECONDS, XYZ, WXYZ, [""] * 30),
     "vins from a spreadsheet": table("", [f"{stamp}.0" for stamp in NANOSECONDS], XYZ, WXYZ, XYZ, separator="\t"),
@@ -51,6 +54,11 @@ LAYOUTS = {
     "dotted names": hloc([f"walk.02.{n}.jpg" for n in FRAMES]),
     "seconds_nanoseconds in names": hloc([f"{seconds}_{rest:09}.png" for seconds, rest in SPLIT]),
     "sec,nanosec": table("sec,nanosec,x,y,z,qx,qy,qz,qw", SPLIT, XYZ, XYZW),
+    "nanosec first": table("stamp.nanosec,x,y,z,qx,qy,qz,qw,stamp.sec", SPLIT[:, 1], XYZ, XYZW, SPLIT[:, 0]),
+    "one time in two units": table("time [s],time [ms],x,y,z,qx,qy,qz,qw", POSES.times, 1000 * POSES.times, XYZ, XYZW),
+    "unset utc first": table(
+        "utc_timestamp_ns,tracking_timestamp_us,x,y,z,qx,qy,qz,qw", [-1] * 30, 1e6 * POSES.times, XYZ, XYZW
+    ),
     "stamp.secs": table(f"Time,header.stamp.secs,header.stamp.nsecs,{ROS}", FRAMES, SPLIT, XYZ, XYZW),
     "rostopic": table(
         f"%time,field.header.stamp,field.header.frame_id,{ROS}", FRAMES, NANOSECONDS, ["map"] * 30, XYZ, XYZW

@@ -165,6 +165,12 @@ def test_an_xsens_take_exported_as_bvh_matches_its_own_result(cli, export, tmp_p
     assert max(mean_errors(cli, tmp_path, path, tmp_path / "motion.npz")) < 0.001
 
 
+def test_an_npz_export_is_evaluated_at_its_survey_coordinates(cli, export, tmp_path):
+    path, _ = export(replace(dancing(), trans=dancing().trans + SURVEY), "walk.npz")
+    pelvis, joints = mean_errors(cli, tmp_path, path, tmp_path / "motion.npz")
+    assert pelvis < 0.001 and joints < 0.1
+
+
 def test_hps_reference_motion_starts_at_the_clap_and_has_the_cameras_rate(cli, tmp_path):
     motion = dancing(300, embedded_body().shaped())
     write_motion(tmp_path / "motion.npz", motion)
