@@ -1,4 +1,4 @@
-"""The work of `hps-fg view`, and of `export` to a video."""
+"""The work of `hps-fg view`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,9 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from hps_fg.body.model import BodyModel
-from hps_fg.body.motion import Motion
-from hps_fg.body.result import Result
-from hps_fg.core.records import Scan
 from hps_fg.errors import InputError
 from hps_fg.evaluation.files import read_capture
 from hps_fg.evaluation.records import Joints
@@ -17,12 +14,10 @@ from hps_fg.formats.common.arrays import numbers, read_arrays
 from hps_fg.formats.common.atomic import refuse_replacing
 from hps_fg.formats.results.joints_npz import read_joint_quality
 from hps_fg.formats.results.saved_take import read_saved_take
-from hps_fg.formats.scans import read_scan
 from hps_fg.formats.suits.body_models import read_body
-from hps_fg.fusion.objects.tracking import without_objects
+from hps_fg.jobs.shown_scan import shown_scan
 from hps_fg.multiview.head_fixes import noted_camera_start
 from hps_fg.report.actors import Actor
-from hps_fg.report.movie import save_movie
 from hps_fg.report.page import save_page, take_title
 from hps_fg.report.page_data import FULL
 
@@ -63,30 +58,12 @@ def write_view(
                 "View them apart, or fuse both in one scan."
             )
     results = [actor.result for actor in actors if actor.result]
-    scene, missing = _scene(results, scan, scan_up, scan_unit)
+    scene, missing = shown_scan(results, scan, scan_up, scan_unit)
     page = out or (first / "view.html" if first.is_dir() else first.with_suffix(".view.html"))
     refuse_replacing(page, truth, scan)
     title = take_title(results[0]) if results and len(sources) == 1 else ", ".join(_names(sources))
     save_page(page, title, actors, scene, notes, detail=FULL)
     return WrittenPage(page, len(actors[0].times), page.stat().st_size, (*notes, *missing))
-
-
-def write_movie(out: Path, motion: Motion, result: Result | None) -> tuple[str, ...]:
-    """Film a take in the scan that it was fused with, and return notes for the user."""
-    scene, missing = _scene([result] if result else [], None, None, None)
-    save_movie(out, motion, result, scene)
-    return tuple(note.partition(" Name it")[0] for note in missing)
-
-
-def _scene(
-    results: list[Result], scan: Path | None, up: str | None, unit: str | None
-) -> tuple[Scan | None, tuple[str, ...]]:
-    """The given scan or else the first that was fused, without the objects that move."""
-    inputs = next((result.inputs for result in results if "scan" in result.inputs and scan is None), {})
-    if inputs and not (scan := Path(inputs["scan"])).is_file():
-        return None, (f"the scan is no longer at {scan}, so it is not shown. Name it with --scan.",)
-    scene = None if scan is None else read_scan(scan, up or inputs.get("scan_up"), unit or inputs.get("scan_unit"))
-    return without_objects(scene, tuple(item for result in results for item in result.objects)), ()
 
 
 def _names(sources: Sequence[Path]) -> list[str]:

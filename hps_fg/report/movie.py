@@ -16,6 +16,7 @@ from hps_fg.formats.common.atomic import atomic_file
 from hps_fg.formats.scans.open3d_loader import load_open3d
 from hps_fg.report.splats import LARGEST_RADIUS, splat_shapes
 from hps_fg.runtime.extras import require
+from hps_fg.runtime.progress import Progress, silent
 from hps_fg.scene.sampling import sample_scan
 
 FPS, WIDTH, HEIGHT = 30, 960, 540
@@ -114,18 +115,20 @@ class _Picture:
         )
 
 
-def save_movie(path: Path, motion: Motion, result: Result | None = None, scan: Scan | None = None) -> None:
+def save_movie(
+    path: Path, motion: Motion, result: Result | None = None, scan: Scan | None = None, progress: Progress = silent
+) -> None:
     """H.264 in real time. The body is violet where it is not to be trusted."""
     av = require("av", "video")
     with atomic_file(path) as scratch, av.open(str(scratch), "w", "mp4", options={"movflags": "+faststart"}) as file:
         stream = file.add_stream("libx264", FPS, options={"crf": "20", "preset": "veryfast"})
         stream.width, stream.height, stream.pix_fmt = WIDTH, HEIGHT, "yuv420p"
-        for image in _images(motion, result, scan):
+        for image in _images(motion, result, scan, progress):
             file.mux(stream.encode(av.VideoFrame.from_ndarray(image, format="rgb24")))
         file.mux(stream.encode())
 
 
-def _images(motion: Motion, result: Result | None, scan: Scan | None) -> Iterator[np.ndarray]:
+def _images(motion: Motion, result: Result | None, scan: Scan | None, progress: Progress) -> Iterator[np.ndarray]:
     times = np.arange(motion.times[0], motion.times[-1] + 0.01 / FPS, 1 / FPS)
     shown = motion.at(times)
     pelvis = shown.trajectory(PELVIS)
@@ -154,4 +157,5 @@ def _images(motion: Motion, result: Result | None, scan: Scan | None) -> Iterato
             doubted = result and any(span.start <= times[row] <= span.end for span in result.untrusted)
             if not absent[row]:
                 picture.draw_body(vertices, shown.body.faces, _DOUBTED if doubted else _SKIN)
+            progress("filming", (row + 1) / len(times))
             yield picture.colors

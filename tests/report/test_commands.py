@@ -2,6 +2,7 @@ import csv
 import webbrowser
 from dataclasses import replace
 
+import av
 import numpy as np
 import pytest
 
@@ -100,3 +101,31 @@ def test_view_opens_a_page_with_the_scan_that_was_fused(cli, folder, monkeypatch
     assert '"scan": null' in (folder / "other.html").read_text()
     assert cli("view", folder / "motion.npz", "--out", folder / "bare.html").code == 0
     assert len(opened) == 1
+
+
+def frames_of(path):
+    with av.open(str(path)) as video:
+        assert video.streams.video[0].average_rate == 30
+        return np.array([frame.to_ndarray(format="rgb24") for frame in video.decode(video=0)], int)
+
+
+def test_a_video_shows_the_body_in_its_scan_and_violet_where_it_is_doubted(cli, tmp_path, take, result):
+    rows = slice(177, 183)  # the untrusted span begins in the middle
+    short = replace(
+        result,
+        motion=result.motion[rows],
+        camera=result.camera[rows],
+        camera_covariance=result.camera_covariance[rows],
+        suit_path=result.suit_path[rows],
+        objects=(),
+        inputs={"scan": str(tmp_path / "scan.ply")},
+    )
+    write_result(tmp_path / "out", short)
+    assert "--scan" in cli("export", tmp_path / "out", "--out", tmp_path / "bare.mp4").out
+    write_scan(tmp_path / "scan.ply", take.scan)
+    assert cli("export", tmp_path / "out", "--out", tmp_path / "take.mp4").code == 0
+    frames = frames_of(tmp_path / "take.mp4")
+    red, green, blue = np.moveaxis(frames[:, :, 380:580], 3, 0)
+    skin, violet = ((red > 150) & (red - blue > 15)).sum((1, 2)), ((blue - green > 70) & (red > green)).sum((1, 2))
+    assert frames.shape == (6, 540, 960, 3) and skin[0] > 3000 > 10 * violet[0] and violet[-1] > 3000 > 10 * skin[-1]
+    assert (np.abs(frames - frames_of(tmp_path / "bare.mp4")).max(3) > 20).mean() > 0.2

@@ -1,13 +1,18 @@
+import json
+import re
 from dataclasses import fields, replace
 
 import numpy as np
 import pytest
 
+from hps_fg.body.skeleton import JOINT_NAMES
 from hps_fg.core.records import Scan, Span
 from hps_fg.core.track import FixTable
 from hps_fg.core.trajectory import Trajectory
+from hps_fg.evaluation.records import Joints
+from hps_fg.formats.results.result_folder import write_result
 from hps_fg.report.actors import Actor
-from hps_fg.report.page import save_motion_page, save_report
+from hps_fg.report.page import save_motion_page, save_page, save_report
 from hps_fg.report.page_data import FULL, REPORT, page_data
 from tests.report.browser import CHROMIUM, Browser
 from tests.report.handmade import SURVEY_OFFSET, shifted
@@ -148,3 +153,82 @@ def test_the_body_shows_through_what_stands_close_around_it(browser, result, tmp
     browser.evaluate("player.stage.showThrough = () => {}; player.redraw()")
     browser.settle()
     assert (np.abs(shown - browser.pixels("stage")[0]).max(axis=2) > 15).sum() > 1000
+
+
+def choose(browser, element, value):
+    """As a user does, in a menu or a checkbox."""
+    field = "checked" if isinstance(value, bool) else "value"
+    browser.evaluate(
+        f"byId('{element}').{field} = {json.dumps(value)}; byId('{element}').dispatchEvent(new Event('change'))"
+    )
+    browser.settle()
+
+
+def scenery(browser):
+    """The stage, without its controls and its legend."""
+    return browser.pixels("stage")[0][45:-60]
+
+
+def test_the_truth_lies_over_a_body_or_its_skeleton_and_a_joint_is_plotted_against_it(browser, cli, result, tmp_path):
+    write_result(tmp_path / "out", replace(result, objects=()))
+    joints = result.motion.joints() + np.array([0, 0, 0.07])
+    np.savez(tmp_path / "truth.npz", times=result.motion.times, joints=joints, joint_names=JOINT_NAMES)
+    assert cli("view", tmp_path / "out", "--truth", tmp_path / "truth.npz", "--out", tmp_path / "page.html").code == 0
+    browser.open(tmp_path / "page.html", 4)
+    choose(browser, "paths", False)
+    body = scenery(browser)
+    choose(browser, "skeleton", True)
+    skeleton = scenery(browser)
+    thin, full = ((pixels[..., 0] > pixels[..., 2] + 8).sum() for pixels in (skeleton, body))
+    assert 100 < thin < 0.5 * full
+    assert count_near(body, [55, 230, 145]) > 200
+    choose(browser, "joint", "left_wrist")
+    assert "left wrist at" in text(browser, "clock") and "7.0 cm from the truth" in text(browser, "clock")
+    assert count_near(browser.pixels("plot")[0], [61, 255, 160]) > 300
+    assert browser.errors() == []
+
+
+def test_two_results_share_a_frame_and_either_is_followed(browser, cli, result, tmp_path):
+    write_result(tmp_path / "first", result)
+    write_result(tmp_path / "second", replace(shifted(result, np.array([0.5, 0.5, 0])), warnings=("Mind this.",)))
+    folders = tmp_path / "first", tmp_path / "second"
+    assert cli("view", *folders, "--delays", "0,2", "--out", tmp_path / "page.html").code == 0
+    browser.open(tmp_path / "page.html", 2)
+    assert "second: Mind this." in text(browser, "notices")
+    choose(browser, "actor", "1")
+    pelvis = browser.evaluate("add(poseAt(player.take, player.actor, 2).pelvis, player.take.origin)")
+    np.testing.assert_allclose(pelvis, result.root.positions[0] + [0.5, 0.5, 0], atol=1e-3)
+    choose(browser, "paths", False)
+    red, _, blue = scenery(browser).T
+    assert ((blue > 180) & (blue - red > 90)).sum() > 300
+    browser.open(tmp_path / "page.html", 1)
+    choose(browser, "actor", "1")
+    assert text(browser, "alert") == "second is not there now." and browser.errors() == []
+
+
+def test_a_joints_uncertainty_is_a_ball_a_figure_and_a_curve(browser, result, tmp_path):
+    sigmas = np.full((len(result.motion), 24), 0.01)
+    sigmas[100:, JOINT_NAMES.index("left_wrist")] = 0.2
+    save_page(tmp_path / "page.html", "", [replace(Actor.of_result("", result), sigmas=sigmas)])
+    browser.open(tmp_path / "page.html", 4)
+    shown = scenery(browser)
+    choose(browser, "halos", False)
+    assert (np.abs(shown - scenery(browser)).max(axis=2) > 15).sum() > 500
+    choose(browser, "joint", "left_wrist")
+    assert float(re.search(r"± ([\d.]+) cm", text(browser, "clock"))[1]) == pytest.approx(20, abs=0.5)
+    assert browser.errors() == []
+
+
+def test_joints_that_one_camera_or_none_sees_are_marked(browser, result, tmp_path):
+    motion, views = result.motion, np.full((len(result.motion), 24), 3)
+    views[100:200, JOINT_NAMES.index("left_wrist")] = 1
+    joints = Joints(motion.times, JOINT_NAMES, motion.joints())
+    save_page(tmp_path / "page.html", "", [Actor("Person 1", motion, joints, np.full(views.shape, 0.01), views)])
+    marks = []
+    for time in (2, 5):
+        browser.open(tmp_path / "page.html", time)
+        tint = 255 * np.array(browser.evaluate("themeTint(markOf(1))")[:3])
+        marks.append(count_near(scenery(browser), tint))
+    choose(browser, "joint", "left_wrist")
+    assert marks[1] > marks[0] + 10 and text(browser, "clock").endswith("seen by 1 camera")
+    assert count_near(browser.pixels("timeline")[0], tint) > 100 and browser.errors() == []
