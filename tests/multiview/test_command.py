@@ -17,6 +17,7 @@ from hps_fg.multiview.body.landmarks import body_keypoints
 from hps_fg.multiview.survey import survey
 from hps_fg.simulation.fixed_cameras.images import _colour, film
 from hps_fg.simulation.fixed_cameras.passes import write_footage
+from tests.multiview.films import film_lab, only, with_keypoints
 from tools import train_heatmap_network as training
 
 
@@ -198,3 +199,22 @@ def test_the_real_take(cli, shared, tmp_path):
     assert (summary["layout"], summary["frames_followed"], len(summary["people"])) == ("body25b", 100, 2)
     assert all(camera["frames"] == 100 for camera in summary["cameras"].values())
     assert max(limb["range_m"] for limb in summary["limbs"].values()) < 0.01
+
+
+def test_the_people_of_another_take_are_not_mixed_with_this_ones(cli, files, take_folder, flags, monkeypatch):
+    write_footage(files.folder / "two", film_lab(1, 2, 2)[1])
+    arguments = "--cameras", "cameras.toml", "--keypoints", "pose", "--person", "all", "--out", files.out
+    for take in (files.folder / "two", files.folder):
+        monkeypatch.chdir(take)
+        assert cli("multiview", *arguments).code == 0
+    assert [folder.name for folder in files.out.glob("person_*")] == ["person_1"]
+    assert len(list(files.out.glob("earlier/1/person_*/joints.npz"))) == 2
+    assert "part of the result" in cli("export", files.out / "person_1", "--out", files.out / "person_1/joints.npz").err
+    assert "a result of `hps-fg multiview`" in cli("fuse", *flags(take_folder), "--out", files.out).err
+
+
+def test_a_camera_of_another_recording_exits_with_3_and_is_named(files):
+    footage, other = (film_lab(seed, 1, 6)[1] for seed in (1, 2))
+    write_footage(files.folder / "mixed", only(with_keypoints(footage, 2, other.keypoints[:, 2]), [0, 2, 3, 4]))
+    result = files.run(cameras="mixed/cameras.toml", keypoints="mixed/pose")
+    refused(files, result, 3, "cam3 did not see what cam1, cam4 and cam5 saw")

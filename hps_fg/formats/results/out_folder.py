@@ -22,6 +22,7 @@ _FILES = {
     "smooth": ("covariance.npz", "camera.tum", "fixes.csv", "floor_plan.png", "summary.json"),
     "multiview": ("joints.npz", "motion.npz", "report.html", "summary.json"),
 }
+_PERSONS_FILES = ("joints.npz", "motion.npz", "summary.json", _VIEW)
 # A result can have these replaced by the user's own, which have the same names and other contents.
 _MARKS = {"fixes.csv": b"camera_time", _VIEW: b"hps-fg"}
 
@@ -87,18 +88,31 @@ def result_files(folder: Path) -> set[Path]:
     """The files of the result in a folder, if it holds one, with the page that `view` made of it."""
     if not (summary := _summary(folder)):
         return set()
-    names = next((names for names in _FILES.values() if (folder / names[0]).is_file()), set().union(*_FILES.values()))
+    names = _FILES.get(_command_of(folder, summary)) or set().union(*_FILES.values())
     objects = [
         f"objects/{Path(name).name}{suffix}" for name in summary.get("objects", ()) for suffix in (".tum", ".ply")
     ]
-    files = (folder / name for name in (*names, *objects, _VIEW, _PROPOSALS))
+    files = (folder / name for name in (*names, *objects, *_peoples_files(summary), _VIEW, _PROPOSALS))
     return {file for file in files if file.is_file() and _has_mark(file)}
 
 
 def _refuse_other_command(folder: Path, command: str) -> None:
-    for other, names in _FILES.items():
-        if other != command and (folder / names[0]).is_file() and _summary(folder):
-            raise InputError(f"{folder}: holds a result of `hps-fg {other}`. Choose another folder with --out.")
+    if (summary := _summary(folder)) and (other := _command_of(folder, summary)) not in ("", command):
+        raise InputError(f"{folder}: holds a result of `hps-fg {other}`. Choose another folder with --out.")
+
+
+def _command_of(folder: Path, summary: dict[str, Any]) -> str:
+    if _peoples_files(summary):
+        return "multiview"
+    return next((command for command, names in _FILES.items() if (folder / names[0]).is_file()), "")
+
+
+def _peoples_files(summary: dict[str, Any]) -> list[str]:
+    """Those of `multiview --person all`, which has a folder for each person."""
+    settings, people = summary.get("settings"), summary.get("people")
+    if not (isinstance(settings, dict) and settings.get("person") == "all" and isinstance(people, list)):
+        return []
+    return [f"person_{row + 1}/{name}" for row in range(len(people)) for name in _PERSONS_FILES]
 
 
 def _summary(folder: Path) -> dict[str, Any]:

@@ -65,14 +65,14 @@ def run_multiview(job: MultiviewJob, out: Path, progress: Progress = silent) -> 
         notes = [*footage.notes, *(imus.notes if imus else ())]
         run: dict[str, Any] = {
             "timings": {name: round(spent, 3) for name, spent in watch.seconds.items()},
-            "settings": asdict(job),
+            "settings": asdict(job) | {"keypoints": job.keypoints.resolve()},
         }
         if everyone:
             for folder, one in zip(folders, estimates, strict=True):
                 _write_json(folder / "summary.json", words.summarise([one], notes) | run)
         summary = words.summarise(estimates, notes) | run
         _write_json(scratch / "summary.json", summary)
-        title = job.keypoints.resolve().name
+        title = "/".join(job.keypoints.resolve().parts[-2:])
         save_page(scratch / "report.html", title, actors, warnings=summary["warnings"], tables=words.tables(summary))
     for emptied in (folder for folder in out.glob("person_*") if folder.is_dir() and not any(folder.iterdir())):
         emptied.rmdir()
