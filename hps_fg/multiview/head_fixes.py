@@ -52,7 +52,7 @@ def head_fixes(motion: Motion, footage: Footage, offset: float | None = None) ->
         f"The fixed cameras saw the wearer in {good.sum()} frames of {len(match.passes)} passes. "
         + _START_NOTE.format(f"{match.offset:.3f}")
     )
-    notes = (*footage.notes, *found.warnings, note)
+    notes = (*footage.notes, *found.warnings, note, _clocks_note(found))
     return Fixes(head.moved(turns, shifts)[good], covariances[good], source=footage.source, notes=notes)
 
 
@@ -60,6 +60,11 @@ def noted_camera_start(notes: Iterable[str]) -> float | None:
     """The suit's time at the fixed cameras' first frame, from the notes that a stored result keeps."""
     found = re.search(_START_NOTE.format(r"(-?\d+\.\d+)"), "\n".join(notes))
     return float(found[1]) if found else None
+
+
+def _clocks_note(found: Survey) -> str:
+    starts = zip(found.rig.names, found.setup.clocks.offsets, found.setup.used, strict=True)
+    return f"The fixed cameras start at {', '.join(f'{at:+.3f} s ({name})' for name, at, used in starts if used)}."
 
 
 def _passes(found: Survey, footage: Footage) -> list[Pass]:

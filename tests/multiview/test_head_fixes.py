@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -6,8 +7,10 @@ import pytest
 from hps_fg.body.model import embedded_body
 from hps_fg.body.retarget import retarget
 from hps_fg.body.skeleton import HEAD
+from hps_fg.body.suit import suit_from_motion
 from hps_fg.core.trajectory import exp_rotation, log_rotation
 from hps_fg.errors import InputError, UntrustworthyError
+from hps_fg.formats.results.bvh_writer import write_bvh
 from hps_fg.formats.suits.motion_npz import read_motion
 from hps_fg.multiview.body.landmarks import body_keypoints
 from hps_fg.multiview.head_fixes import head_fixes
@@ -16,6 +19,7 @@ from hps_fg.multiview.suit_clock import Pass, match_suit
 from hps_fg.simulation.fixed_cameras.passes import film_passes, write_footage
 from hps_fg.simulation.person import simulate_motion
 from hps_fg.simulation.take import simulate_take, write_take
+from tests.multiview.films import OFFSETS, film_lab
 
 START = 3.117
 
@@ -90,3 +94,20 @@ def test_fuse_places_the_body_by_the_fixed_cameras(cli, tmp_path, take, footage,
     assert result.code == 0, result.err
     errors = np.linalg.norm(read_motion(tmp_path / "out" / "motion.npz").joints() - take.truth.motion.joints(), axis=2)
     assert errors[6 * 30 : 10 * 30].mean() < 0.03
+
+
+def test_two_suits_find_their_wearers_among_three_people_and_are_viewed_in_step(cli, tmp_path):
+    lab, footage = film_lab(1, 3, 6)
+    write_footage(tmp_path, footage)
+    flags = ["--cameras", tmp_path / "cameras.toml", "--keypoints", tmp_path / "pose", "--keypoints-fps", 30]
+    for name, motion in (("a", lab.motions[0]), ("b", lab.motions[2][15:])):
+        write_bvh(tmp_path / "suit.bvh", suit_from_motion(replace(motion, times=motion.times - motion.times[0])))
+        run = cli("fuse", "--suit", tmp_path / "suit.bvh", *flags, "--out", tmp_path / name)
+        assert run.code == 0, run.err
+        assert float(re.search(r"(\S+) s \(cam3\)", run.out)[1]) == pytest.approx(OFFSETS[2], abs=0.01)
+        assert (
+            np.linalg.norm(read_motion(tmp_path / name / "motion.npz").joints() - motion.joints(), axis=2).mean() < 0.02
+        )
+    assert cli("view", tmp_path / "a", tmp_path / "b", "--out", tmp_path / "both.html").code == 0
+    starts = re.findall(r'"stays": \[\[([^,]+),', (tmp_path / "both.html").read_text())
+    assert list(map(float, starts)) == pytest.approx([0, 0.5], abs=0.02)
