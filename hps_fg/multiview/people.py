@@ -24,6 +24,7 @@ _RUNNING = 5.0  # metres a second
 _RETURNING = 3.0  # log odds that a newcomer has been here before
 _CLEAR = 2.0  # log odds below which a choice between two people is doubtful
 _WITNESSES = 0.6  # the least share of the cameras aimed at someone motionless that must see them
+_FAIR_MISS = 2.0  # times the moving people's miss up to which a camera is a full witness
 _MOTIONLESS = 0.15  # metres
 _LONE_MISS = 0.25  # metres between a view's detection and the pose carried across a gap
 
@@ -59,10 +60,10 @@ def find_people(crowd: Crowd, times: np.ndarray, layout: Layout, rig: Rig) -> li
     visits = sorted(_bridged(tracks, times), key=lambda visit: -prominence(visit.figures, crowd))
     step = np.ptp(times[:2])
     visits = visits[:1] + [visit for visit in visits[1:] if len(visit.figures) * step >= _SHORTEST_VISIT]
-    poses = [_some_poses(visit.figures, crowd, layout) for visit in visits]
-    real = [
-        row for row, some in enumerate(poses) if is_human(some, layout) and not _is_ghost(visits[row], some, crowd, rig)
-    ]
+    samples = [_some_sightings(visit.figures, crowd, layout) for visit in visits]
+    poses = [triangulate(some) for some in samples]
+    ghosts = _ghosts(visits, samples, poses, crowd, rig)
+    real = [row for row, some in enumerate(poses) if is_human(some, layout) and not ghosts[row]]
     real = real or list(range(len(visits)))[:1]
     builds = [Build.of(poses[row], layout, len(visits[row].figures) * step / ERROR_TIME) for row in real]
     visits = [visits[row] for row in real]
@@ -120,18 +121,32 @@ def _carried(figures: Figures, times: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return frames, figures.points[nearest] + carried[:, None]
 
 
-def _some_poses(figures: Figures, crowd: Crowd, layout: Layout) -> np.ndarray:
+def _some_sightings(figures: Figures, crowd: Crowd, layout: Layout) -> Sightings:
     some = figures[spread_rows(len(figures), 100)]
-    return triangulate(unswap(crowd.sightings(some.frames, some.members), layout))
+    return unswap(crowd.sightings(some.frames, some.members), layout)
 
 
-def _is_ghost(visit: _Track, poses: np.ndarray, crowd: Crowd, rig: Rig) -> bool:
-    """Two cameras' false detections can meet by chance. Then it stays put, and the other cameras see no one there."""
+def _ghosts(
+    visits: list[_Track], samples: list[Sightings], poses: list[np.ndarray], crowd: Crowd, rig: Rig
+) -> np.ndarray:
+    """Two cameras' false detections can meet by chance. Then it stays put, and has few witnesses or poor ones."""
+    still = np.array([_wandering(some) < _MOTIONLESS for some in poses], bool)
+    misses = np.array([masked_median(some.free_misses(at).ravel()) for some, at in zip(samples, poses, strict=True)])
+    fair = _FAIR_MISS * masked_median(np.r_[misses[~still], np.nan])
+    credits = np.fmin(np.maximum(fair, 1e-3) / misses.clip(1e-3), 1)
+    return still & (credits * [_witnessed(visit, crowd, rig) for visit in visits] < _WITNESSES)
+
+
+def _wandering(poses: np.ndarray) -> float:
+    return float(masked_median(length(poses - masked_median(np.moveaxis(poses, 0, -1))).ravel(), rank=0.8))
+
+
+def _witnessed(visit: _Track, crowd: Crowd, rig: Rig) -> float:
+    """The cameras that see someone, as a share of those aimed at them."""
     figures = visit.figures[spread_rows(len(visit.figures), 100)]
     centres, working = centre_and_size(figures.points)[0], crowd.weights[figures.frames].any((0, 2, 3))
     due = sum(in_image(rig, view, centres).sum() for view in np.flatnonzero(working).tolist())
-    wandering = masked_median(length(poses - masked_median(np.moveaxis(poses, 0, -1))).ravel(), rank=0.8)
-    return bool((figures.members >= 0).sum() < _WITNESSES * due and wandering < _MOTIONLESS)
+    return float((figures.members >= 0).sum() / max(due, 1))
 
 
 def _stays(times: np.ndarray, step: float) -> tuple[tuple[float, float], ...]:

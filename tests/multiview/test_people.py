@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from hps_fg.body.geometry import unit
 from hps_fg.errors import UntrustworthyError
 from hps_fg.evaluation.files import read_capture
 from hps_fg.formats.results.joints_npz import read_joint_quality
@@ -13,13 +14,14 @@ from hps_fg.multiview.body.landmarks import body_keypoints
 from hps_fg.multiview.estimate import estimate_joints, estimate_people
 from hps_fg.multiview.imu_clock import match_imus
 from hps_fg.multiview.layouts import LAYOUTS
+from hps_fg.multiview.people import find_people
 from hps_fg.multiview.survey import survey
 from hps_fg.multiview.uncertainty import marginal_variances
 from hps_fg.simulation.fixed_cameras.detector import crowd_footage, detect
 from hps_fg.simulation.fixed_cameras.passes import write_footage
 from hps_fg.simulation.fixed_cameras.studio import wear_imus
 from hps_fg.simulation.person import simulate_motion
-from tests.multiview.films import OFFSETS, film_lab
+from tests.multiview.films import OFFSETS, film_lab, only
 from tools.benchmark.multiview_lab import identities
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -100,6 +102,16 @@ def test_who_came_back_is_told_by_their_build_or_is_doubted(walk, sizes, people,
     assert len(found) == people and len(found[0].visits) == 2 and bool(found[0].mistakable) == doubted
     if not doubted:
         assert np.nanmedian(np.linalg.norm(found[0].figures.points[0] - walk.truth[0] - [0.6, 0.6, 0], axis=1)) < 0.1
+
+
+@pytest.mark.parametrize(("gap", "people"), [(0, 2), (0.075, 1)])
+def test_two_posters_whose_rays_nearly_meet_are_no_one_but_someone_motionless_is(walk, gap, people):
+    found, still = survey(only(walk.footage, [0, 1]), np.zeros(2)), walk.truth[45] + [1, 1, 0]
+    crowd, noise = found.crowd, np.random.default_rng(0).normal(0, 0.005, (90, 2, 1, *still.shape))
+    rays = unit(still + (np.array([[0, 0, 0], [0, 0, gap]]) - crowd.centres)[:, None, None] + noise)
+    weights = np.concatenate([crowd.weights, np.full(rays.shape[:-1], 0.6)], 2)
+    crowd = replace(crowd, rays=np.concatenate([crowd.rays, rays], 2), weights=weights)
+    assert len(find_people(crowd, found.times, found.layout, found.rig)) == people
 
 
 def test_a_joint_that_one_camera_or_none_sees_is_marked_and_less_certain(walk):

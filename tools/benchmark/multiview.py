@@ -1,15 +1,15 @@
 """The figures of docs/multiview-accuracy.md.
 
-python -m tools.benchmark.multiview [ablation] [real] [video] [fuse] [--aniposelib PYTHON] [--network FILE.onnx]
+python -m tools.benchmark.multiview [PART...] [--aniposelib PYTHON] [--network FILE.onnx]
 """
 
 import argparse
 import sys
 from pathlib import Path
 
-from tools.benchmark import multiview_ablation, multiview_fuse, multiview_real, multiview_video
+from tools.benchmark import multiview_ablation, multiview_fuse, multiview_lab, multiview_real, multiview_video
 
-PARTS = ("ablation", "real", "video", "fuse")
+PARTS = ("ablation", "real", "shifted", "lab", "cost", "video", "fuse")
 
 
 def main() -> None:
@@ -29,6 +29,12 @@ def main() -> None:
         targets |= multiview_ablation.measure(arguments.data / "cmu", arguments.aniposelib)
     if "real" in parts:
         targets |= multiview_real.measure(arguments.data / "multiview", arguments.aniposelib)
+    if "shifted" in parts:
+        targets |= multiview_real.measure_shifted(arguments.data / "multiview")
+    if "lab" in parts:
+        targets |= multiview_lab.measure()
+    if "cost" in parts:
+        targets |= multiview_lab.measure_cost()
     if "video" in parts:
         targets |= multiview_video.measure(arguments.data / "cmu", arguments.network)
     if "fuse" in parts:

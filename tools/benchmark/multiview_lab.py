@@ -10,7 +10,7 @@ from hps_fg.multiview.estimate import PersonEstimate, estimate_people
 from hps_fg.multiview.rays import length, masked_median
 from hps_fg.simulation.fixed_cameras.lab import FPS, Lab, simulate_lab
 
-SEEDS = range(1000, 1010)  # not used in development
+SEEDS = range(8000, 8010)  # not used in development
 _RATES = (FPS, FPS, 29.97, 25.0)  # from which each camera but the first draws its own
 _ANOTHER = 0.25  # metres of median joint distance within which a pose is that of one true person
 

@@ -1,4 +1,4 @@
-"""Pose2Sim's real take: tracking among bystanders, limb lengths, and the error in a camera that was left out."""
+"""Pose2Sim's real take: tracking among bystanders, limb lengths, a camera left out, and cameras out of step."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +14,8 @@ from tools.benchmark.multiview_aniposelib import SETTINGS, triangulate_with
 from tools.benchmark.multiview_cases import rival_case
 
 _CONFIDENT = 0.3  # keypoints below this do not judge
+_SEEDS = range(7000, 7010)  # not used in development
+_MOST_SHIFT = 15  # frames
 
 
 def measure(folder: Path, rival: Path | None) -> dict[str, bool]:
@@ -36,6 +38,35 @@ def measure(folder: Path, rival: Path | None) -> dict[str, bool]:
     if rival is not None:
         targets["the error in a camera left out is no worse than aniposelib's"] = means["ours"] == min(means.values())
     return targets
+
+
+def measure_shifted(folder: Path) -> dict[str, bool]:
+    """Each camera loses its first frames: one none, one the most, and the others a random number."""
+    footage = read_footage(next(folder.glob("*.toml")), folder / "pose", "body25b", 60)
+    unshifted, count = estimate_joints(footage).joints, len(footage.times)
+    print("\nReal take, with cameras that start late:")
+    print("frames lost    worst offset, frames  from the unshifted joints: mean, mm  95 %, mm  joints known")
+    offsets, means = [], []
+    for rng in map(np.random.default_rng, _SEEDS):
+        shifts = rng.permutation([0, _MOST_SHIFT, *rng.integers(_MOST_SHIFT + 1, size=len(footage.rig) - 2)])
+        keypoints = np.zeros_like(footage.keypoints)
+        for view, shift in enumerate(shifts):
+            keypoints[: count - shift, view] = footage.keypoints[shift:, view]
+        own_times = tuple(footage.times[: count - shift] for shift in shifts)
+        found = estimate_joints(replace(footage, times=own_times[0], keypoints=keypoints, own_times=own_times))
+        apart = length(found.joints - unshifted[shifts[0] :])
+        offsets.append(np.abs(60 * found.survey.setup.clocks.offsets - (shifts - shifts[0])).max())
+        means.append(np.nanmean(apart))
+        known = np.isfinite(apart).sum() / np.isfinite(unshifted[shifts[0] :, :, 0]).sum()
+        print(
+            f"{shifts!s:15}{offsets[-1]:20.2f}{1000 * means[-1]:37.1f}{1000 * np.nanquantile(apart, 0.95):10.1f}"
+            f"{known:14.1%}",
+            flush=True,
+        )
+    return {
+        "each offset is found within one frame": bool(np.max(offsets) < 1),
+        "the joints are within 1 cm of the unshifted run's, on average": bool(np.max(means) < 0.01),
+    }
 
 
 def _from_pose2sim(path: Path, estimate: PersonEstimate) -> np.ndarray:
