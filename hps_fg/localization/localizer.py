@@ -86,7 +86,7 @@ class Localizer:
 
     def matches(self, features: Features, views: list[int], seen_from: Pose | None = None) -> Matches:
         """The matches with the views' points, or with those of them that lie before a pose."""
-        keypoints, points = [np.zeros(0, int)], [np.zeros((0, 3))]
+        keypoints, points, slack = [np.zeros(0, int)], [np.zeros((0, 3))], [np.zeros((0, 3))]
         for view in map(self.map.view, views):
             rows = view.placed
             if seen_from:
@@ -94,8 +94,11 @@ class Localizer:
             pairs = self.source.match(features, view.features, rows)
             keypoints.append(pairs[:, 0])
             points.append(view.points[pairs[:, 1]])
+            slack.append(view.slack[pairs[:, 1]])
         matched = np.concatenate(keypoints)
-        return Matches(matched, features.keypoints[matched].astype(float), np.concatenate(points))
+        return Matches(
+            matched, features.keypoints[matched].astype(float), np.concatenate(points), np.concatenate(slack)
+        )
 
     def _partners(self, features: Features) -> list[int]:
         return sorted(self._indices[name] for name in self.source.partners(features.name) if name in self._indices)
@@ -104,7 +107,7 @@ class Localizer:
         views = (
             self._partners(features) if features.is_dense else self._visibility.views(pose, self.camera, _TRACKED_VIEWS)
         )
-        return estimate_pose(self.matches(features, views, pose), self.camera)
+        return estimate_pose(self.matches(features, views, pose), self.camera, near=pose)
 
 
 def _doubt_without_prediction(estimate: PnpSolution | None, features: Features) -> str:

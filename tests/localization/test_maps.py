@@ -42,6 +42,11 @@ def test_triangulation(cli, room, walk, tmp_path, features):
     )
     assert run.code == 0
     assert miss(tmp_path / "m", walk) < 0.02
+    view = open_map(tmp_path / "m").view(2)
+    ranges = np.linalg.norm(offsets := view.points[view.placed] - view.pose.position, axis=1)
+    errors = np.abs(ScanRenderer(room.scene.mesh).ranges(view.pose.position, offsets / ranges[:, None]) - ranges)
+    assert np.mean(errors < 2 * view.sigmas[view.placed]) > 0.9
+    assert np.median(view.sigmas[view.placed] / ranges) < 0.08
 
 
 def test_depth_images_in_survey_coordinates(cli, room, walk, tmp_path):

@@ -79,8 +79,9 @@ class MapWriter:
     def view(self, index: int) -> View:
         return _read_view(self._views[str(index)])
 
-    def set_points(self, index: int, points: np.ndarray) -> None:
-        self._views[str(index)]["offsets"][...] = points - self.poses[index].position
+    def set_points(self, index: int, view: View) -> None:
+        self._views[str(index)]["offsets"][...] = view.points - view.pose.position
+        self._views[str(index)]["sigmas"] = view.range_sigmas.astype(np.float32)
 
     def set_summaries(self, vocabulary: np.ndarray, summaries: np.ndarray) -> None:
         self._file["vocabulary"], self._file["summaries"] = vocabulary, summaries.astype(np.float16)

@@ -8,7 +8,7 @@ from hps_fg.core.records import Fixes, Scan
 from hps_fg.core.views import Pose, View
 from hps_fg.localization.mapping.points import KEYPOINT_NOISE
 from hps_fg.localization.mapping.revisits import Places
-from hps_fg.localization.pnp import MIN_INLIERS, position_covariance
+from hps_fg.localization.pnp import MIN_INLIERS, Matches, position_covariance
 
 _NEW_DISTANCE, _NEW_ANGLE = 0.08, np.radians(8)  # from the last view; the first as a share of the range
 _SHOWN_LOOSENESS = 0.015
@@ -18,12 +18,12 @@ def fixes_of(places: Places) -> Fixes:
     """The keyframes that see enough points. The others have only the odometry's word for their poses."""
     rows, covariances, inliers = [], [], []
     for row in range(len(places.path)):
-        points = places.tracks.points[places.placed(row)]
-        if len(points) >= MIN_INLIERS:
-            offsets = places.points.positions[points] - places.path.positions[row]
+        seen = places.tracks[places.placed(row)]
+        if len(seen) >= MIN_INLIERS:
+            matches = Matches(seen.keypoints, seen.pixels, places.points.positions[seen.points])
             rows.append(row)
-            covariances.append(position_covariance(offsets, KEYPOINT_NOISE / places.camera.focal))
-            inliers.append(len(points))
+            covariances.append(position_covariance(matches, places.camera, places.pose(row), KEYPOINT_NOISE))
+            inliers.append(len(seen))
     return Fixes(places.path[np.array(rows, int)], np.reshape(covariances, (-1, 3, 3)), np.array(inliers))
 
 
