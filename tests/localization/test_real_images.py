@@ -1,6 +1,6 @@
 import numpy as np
 
-from tools.benchmark.localization_data import balbianello, cabinet, held_out_errors
+from tools.benchmark.localization.data import balbianello, cabinet, held_out_errors
 
 
 def test_the_textureless_cabinet(shared, tmp_path):

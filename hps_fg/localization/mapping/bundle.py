@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import gtsam
+import gtsam_unstable
 import numpy as np
 
 import factors
@@ -17,7 +18,7 @@ _ANGLE_DRIFT, _TURN_ERROR = np.radians(0.7), 0.02  # for each root of a second, 
 _POSITION_DRIFT, _IDLE_SPEED = 0.025, 0.1  # metres for each root of a metre; standing drifts as this speed does
 _TILT_SIGMA = np.radians(4)  # for one keyframe; the error is slow, so this is more than any one's
 _WIDEST = np.cos(np.radians(75))  # rays farther from the axis have no place in a pinhole's plane
-_FIRST_POINT, _LENS = 1 << 24, (1 << 24) - 1  # keys; those of the poses are their rows
+_FIRST_POINT, _LENS, _NO_MOUNT = 1 << 24, (1 << 24) - 1, (1 << 24) - 2  # keys; those of the poses are their rows
 
 
 def odometry_graph(guide: Trajectory, path: Trajectory) -> tuple[gtsam.NonlinearFactorGraph, gtsam.Values]:
@@ -48,7 +49,7 @@ def solve(graph: gtsam.NonlinearFactorGraph, values: gtsam.Values, steps: int) -
 
 
 def path_in(values: gtsam.Values, times: np.ndarray) -> Trajectory:
-    rows = gtsam.utilities.extractPose3(values)
+    rows = gtsam.utilities.extractPose3(values)[: len(times)]
     return Trajectory(times, rows[:, :9].reshape(-1, 3, 3), rows[:, 9:])
 
 
@@ -88,13 +89,15 @@ def add_projections(
     if free_lens:
         _add_lens(graph, values, camera)
         for pixel, frame, point in zip(tracks.pixels.astype(float), tracks.frames, tracks.points, strict=True):
-            graph.add(gtsam.GeneralSFMFactor2Cal3Fisheye(pixel, noise, frame, _FIRST_POINT + point, _LENS))
+            # GeneralSFMFactor2 needs no mount, but lets a point behind its camera cost nothing, and prints a line.
+            keys = frame, _NO_MOUNT, _FIRST_POINT + point, _LENS
+            graph.add(gtsam_unstable.ProjectionFactorPPPCCal3Fisheye(pixel, noise, *keys))
     else:
         ideal, pinhole = camera.focal * rays[:, :2] / rays[:, 2:], gtsam.Cal3_S2(camera.focal, camera.focal, 0, 0, 0)
         for frame in np.unique(tracks.frames):
             rows = tracks.rows_in(frame)
-            keys = _FIRST_POINT + tracks.points[rows].astype(float)
-            gtsam.utilities.insertProjectionFactors(graph, frame, keys, ideal[rows].T, noise, pinhole)
+            numbers = _FIRST_POINT + tracks.points[rows].astype(float)
+            gtsam.utilities.insertProjectionFactors(graph, frame, numbers, ideal[rows].T, noise, pinhole)
 
 
 def _add_points(
@@ -117,4 +120,6 @@ def _add_lens(graph: gtsam.NonlinearFactorGraph, values: gtsam.Values, camera: C
     covariance = np.diag([1e-4, 1e-4, 1e-6, 1e-6, 1e-6, 0.3**2, 0.05**2, 1e-10, 1e-10])
     covariance[:2, :2] += (0.3 * focal) ** 2
     values.insert(_LENS, lens)
+    values.insert(_NO_MOUNT, gtsam.Pose3())
+    graph.addPriorPose3(_NO_MOUNT, gtsam.Pose3(), gtsam.noiseModel.Isotropic.Sigma(6, 1e-6))
     graph.add(gtsam.PriorFactorCal3Fisheye(_LENS, lens, gtsam.noiseModel.Gaussian.Covariance(covariance)))

@@ -1,5 +1,6 @@
 """Maps a take as it goes: the odometry guides the video's tracks into one level, metric frame."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -20,6 +21,7 @@ from hps_fg.runtime.progress import Progress
 
 _EACH_FRAME, _FEWEST_EACH_FRAME, _MOST_OBSERVATIONS = 100, 25, 400_000  # in the adjustment
 _EACH_REVISIT = 0.4  # of a keyframe's observations
+_TIE_GATES = (40, 20, 10)  # pixels; each better path shows more revisits
 _INSTANT = 0.04  # seconds over which the angular velocity is taken
 
 
@@ -46,7 +48,11 @@ class GuidedMapping:
     def run(self, rig: Rig, camera: Camera, checkpoint: Checkpoint, key: str, progress: Progress) -> Estimate:
         """`key` tells this odometry's checkpoints from those of another with the same video."""
         estimate = Estimate(rig.camera_path(self._odometry, self._keyframes.times), rig, camera)
-        stages = (self._follow, self._close_loops, self._tie, self._tie)
+        stages: tuple[Callable[[Estimate], Estimate], ...] = (
+            self._follow,
+            self._close_loops,
+            *(partial(self._tie, gate=gate) for gate in _TIE_GATES),
+        )
         for number, stage in enumerate(stages):
             progress("adjusting", number / len(stages))
             estimate = checkpoint.recall(f"{key}-{number}", Estimate, partial(stage, estimate))
@@ -69,11 +75,11 @@ class GuidedMapping:
         path, closed = close_loops(estimate.path, list(filter(None, found)))
         return self._adjusted(replace(estimate, path=path), self._chosen(places, closed), (30, 10))
 
-    def _tie(self, estimate: Estimate) -> Estimate:
+    def _tie(self, estimate: Estimate, gate: float) -> Estimate:
         """Now that the path is nearly right, match all that it says was seen twice, also from other sides."""
         places = self.places(estimate)
         found = list(filter(None, (places.revisit(*pair, guided=True) for pair in places.overlapping())))
-        return self._adjusted(replace(estimate, revisits=len(found)), self._chosen(places, found), (40, 6))
+        return self._adjusted(replace(estimate, revisits=len(found)), self._chosen(places, found), (gate, 6))
 
     def _chosen(self, places: Places, revisits: list[Revisit]) -> Tracks:
         """The long tracks that fit best, and of each revisit the best points with their whole tracks."""

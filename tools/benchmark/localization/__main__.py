@@ -21,8 +21,8 @@ from hps_fg.jobs.localize.run import localize_frames, tally
 from hps_fg.jobs.map.mapping import feature_source, map_images, map_scan
 from hps_fg.simulation.head_video.filming import HEAD_CAMERA, VideoFiles, painted, write_video_take
 from hps_fg.simulation.take import SimulatedTake, simulate_take, write_take
-from tools.benchmark.localization_data import balbianello, cabinet, held_out_errors, pose_errors
-from tools.benchmark.localization_speed import speed
+from tools.benchmark.localization.data import balbianello, cabinet, held_out_errors, pose_errors
+from tools.benchmark.localization.speed import speed
 from tools.benchmark.weights import use_packaged_weights
 
 SECONDS = 30
