@@ -4,6 +4,7 @@ from itertools import islice
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from hps_fg.errors import InputError
 from hps_fg.formats.common.safe_pickle import read_pickled_arrays
@@ -63,5 +64,23 @@ def test_found_a_bad_escape_in_a_pickle(tmp_path):
 @pytest.mark.filterwarnings("error")
 def test_found_a_matrix_of_denormal_numbers(tmp_path):
     (tmp_path / "a.txt").write_text("0 1 0 0 3 0 1 0 1 0 0 1 2\n1" + " 1e-320" * 5 + " -0" + " 1e-320" * 6 + "\n")
+    with pytest.raises(InputError):
+        read_fixes(tmp_path / "a.txt")
+
+
+@pytest.mark.parametrize("kind", [sparse.csc_matrix, sparse.csr_matrix])
+def test_found_a_sparse_matrix_whose_last_row_ends_below_zero(tmp_path, kind):
+    matrix = kind(np.arange(6.0).reshape(2, 3))
+    (tmp_path / "a.pkl").write_bytes(pickle.dumps({"a": matrix}))
+    assert read_pickled_arrays(tmp_path / "a.pkl", "a")["a"].tolist() == [[0, 1, 2], [3, 4, 5]]
+    matrix.indptr[-1] = -(2**30)
+    (tmp_path / "a.pkl").write_bytes(pickle.dumps({"a": matrix}))
+    with pytest.raises(InputError):
+        read_pickled_arrays(tmp_path / "a.pkl", "a")
+
+
+@pytest.mark.filterwarnings("error")
+def test_found_infinite_seconds_beside_nanoseconds(tmp_path):
+    (tmp_path / "a.txt").write_text("sec,nanosec,x,y,z,qx,qy,qz,qw\n5,0,1,2,3,0,0,0,1\n1e999,1,1,2,4,0,0,0,1\n")
     with pytest.raises(InputError):
         read_fixes(tmp_path / "a.txt")

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from hps_fg.errors import InputError
 from hps_fg.formats.common.text import check_file
@@ -124,10 +123,22 @@ def _array(data: Any, dtype: _Record, shape: tuple[int, ...], order: Any) -> np.
 
 
 def _dense(name: str, state: dict[str, Any]) -> np.ndarray:
+    """Without scipy, whose check of the indices lets some pass that then crash the process."""
     shape = tuple(int(_rebuilt(length)) for length in state.get("_shape") or state["shape"])
     if shape[0] * shape[1] > _MAX_DENSE:
         raise ValueError("too large")
-    parts = tuple(_rebuilt(state[key]) for key in ("data", "indices", "indptr"))
-    matrix = {"csc": sparse.csc_array, "csr": sparse.csr_array}[name[:3]](parts, shape=shape, copy=True)
-    matrix.check_format(full_check=True)
-    return matrix.toarray()
+    data, indices, starts = (np.asarray(_rebuilt(state[key])) for key in ("data", "indices", "indptr"))
+    by_column = {"csc": True, "csr": False}[name[:3]]
+    dense = np.zeros(shape[::-1] if by_column else shape, data.dtype)
+    starts = starts.astype(np.int64, casting="same_kind")
+    if (
+        len(starts) != len(dense) + 1
+        or starts[0]
+        or starts.min() < 0
+        or starts.max() > len(data)
+        or (indices < 0).any()
+    ):
+        raise ValueError("outside the matrix")
+    lines = np.repeat(np.arange(len(dense)), np.diff(starts))
+    np.add.at(dense, (lines, indices[: len(lines)]), data[: len(lines)])
+    return dense.T if by_column else dense

@@ -89,7 +89,7 @@ def _with_split_clock(columns: PoseColumns, table: Table, names: list[list[str]]
     if finest == 1 or 1 not in units or max(units[1], units[finest]) >= len(table.cells(0)):
         return None
     whole, part = table.numbers([units[1], units[finest]]).T
-    if (np.abs(whole - whole.round()) > 0).any() or (part >= finest).any():
+    if (np.floor(whole) < whole).any() or (part >= finest).any():
         return None
     return replace(columns, clock=units[1], per_second=1, fraction=(units[finest], finest))
 
