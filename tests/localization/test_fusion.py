@@ -1,4 +1,5 @@
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -51,7 +52,7 @@ def test_the_second_pass_settles_a_repeated_corridor(corridor, errors, tmp_path)
     assert (errors(fixes.poses, poses) < (0.05, 1)).all()
 
 
-def test_from_raw_recordings_to_limbs(cli, tmp_path):
+def test_from_raw_recordings_to_limbs(cli, monkeypatch, tmp_path):
     take = simulate_take(seed=0, seconds=8)
     write_take(tmp_path, take)
     files, scan = write_video_take(tmp_path, take, fps=3, reach=1.0), tmp_path / "scan.ply"
@@ -70,7 +71,11 @@ def test_from_raw_recordings_to_limbs(cli, tmp_path):
         "--camera",
         files.camera,
     )
+    with monkeypatch.context() as interrupted:
+        interrupted.setattr(fusion, "as_fixes", Mock(side_effect=KeyboardInterrupt))
+        assert cli("fuse", *inputs, "--scan", scan, "--out", tmp_path / "out").code == 130
     run = cli("fuse", *inputs, "--scan", scan, "--out", tmp_path / "out")
+    assert "Resumed an interrupted run" in (tmp_path / "out" / "summary.json").read_text()
     assert run.code == 0, run.err
     misses = np.load(tmp_path / "out" / "motion.npz")["joints"] - take.truth.motion.joints()
     assert np.linalg.norm(misses[:, list(LIMB_JOINTS)], axis=2).mean() < 0.03

@@ -7,12 +7,15 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from hps_fg.core.records import Scan
 from hps_fg.core.trajectory import Trajectory, exp_rotation, yaw_rotation
 from hps_fg.evaluation.alignment import fit_similarity
 from hps_fg.evaluation.upright import fit_upright
 from hps_fg.formats.cameras.map_file import open_map
+from hps_fg.formats.common.locks import try_lock
 from hps_fg.formats.poses.tum import read_tum, write_tum
 from hps_fg.formats.scans import read_scan
+from hps_fg.jobs.localize.place import Place, set_aside_in
 from hps_fg.jobs.map import footage
 from hps_fg.localization.viewpoints import looking
 from hps_fg.runtime.parallel import Outcome
@@ -92,6 +95,24 @@ def test_a_take_is_mapped_after_an_interruption_and_a_later_video_lands_in_its_f
     assert np.linalg.norm(misses, axis=1).max() < 0.06
 
 
+def test_another_takes_map_goes_where_its_result_went(tmp_path):
+    (tmp_path / "earlier/1").mkdir(parents=True)
+    place = Place(Scan(np.eye(3)), True, set_aside_in(tmp_path))
+    (tmp_path / "earlier/2").mkdir()
+    (tmp_path / ".mapping").mkdir()
+    (tmp_path / ".mapping/place.map").write_text("new")
+    (tmp_path / "place.map").write_text("old")
+    place.keep(tmp_path)
+    assert [(tmp_path / name).read_text() for name in ("place.map", "earlier/2/place.map")] == ["new", "old"]
+
+
+def test_two_runs_do_not_map_into_one_place(cli, filmed, tmp_path):
+    (work := tmp_path / ".m.map.checkpoints").mkdir()
+    with try_lock(work):
+        run = cli("map", *filmed.flags, "--out", tmp_path / "m.map")
+    assert (run.code, "another run" in " ".join(run.err.split())) == (2, True)
+
+
 @pytest.mark.parametrize(("odometry", "words"), [({"pace": 1.9}, "does not turn as"), ({"size": 0.1}, "of one spot")])
 def test_odometry_that_cannot_guide_the_video_is_refused(cli, filmed, jobs, tmp_path, odometry, words):
     file = write_odometry(tmp_path / "odometry.tum", **odometry)
@@ -107,7 +128,7 @@ def test_a_video_of_nothing_is_refused(cli, tmp_path):
     assert [file.name for file in tmp_path.iterdir()] == ["dark.mp4"]
 
 
-def test_a_walk_alone_is_mapped_on_a_dask_cluster(cli, filmed, jobs, monkeypatch, tmp_path):
+def test_a_walk_alone_is_mapped_on_a_dask_cluster(cli, filmed, jobs, take_folder, monkeypatch, tmp_path):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(footage, "run_jobs", jobs.run_jobs)
     options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
@@ -118,6 +139,9 @@ def test_a_walk_alone_is_mapped_on_a_dask_cluster(cli, filmed, jobs, monkeypatch
     true = true_path(found.times - OFFSET).positions
     assert len(found) == 36 and not open_map(tmp_path / "m.map").is_metric
     assert np.abs(fit_similarity(found.positions, true, True).points(found.positions) - true).max() < 0.03
+    given = ("--suit", take_folder / "suit.bvh", "--scan", take_folder / "scan.ply", "--map", tmp_path / "m.map")
+    run = cli("fuse", *given, *filmed.flags, "--out", tmp_path / "out")
+    assert (run.code, "from a video alone" in " ".join(run.err.split())) == (2, True)
 
 
 def test_a_walk_in_pieces_says_what_is_missing(cli, filmed, jobs, monkeypatch, tmp_path):

@@ -10,6 +10,7 @@ from hps_fg.body.skeleton import HEAD
 from hps_fg.core.records import Fixes
 from hps_fg.core.track import Track
 from hps_fg.errors import InputError
+from hps_fg.formats.cameras.map_file import open_map
 from hps_fg.fusion.calibration.clap import clap_in
 from hps_fg.fusion.take import Take
 from hps_fg.jobs.fuse.inputs import Inputs
@@ -40,6 +41,11 @@ def from_video(
         raise InputError(
             "Without --map the video is mapped in a frame of its own, which a scan, objects or fixed cameras do not "
             "share. Leave those out, or give a --map in their frame, made with `hps-fg map`."
+        )
+    if inputs.map and (take.scan or take.objects or inputs.cameras) and not open_map(inputs.map).is_metric:
+        raise InputError(
+            f"{inputs.map}: was made from a video alone, in a frame that a scan, objects or fixed cameras do not "
+            "share. Leave those out, or make the map in their frame."
         )
     given = VideoInputs(Path(inputs.video), inputs.map, inputs.camera, inputs.camera_fps)
 

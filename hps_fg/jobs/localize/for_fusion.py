@@ -8,6 +8,7 @@ import numpy as np
 from hps_fg.core.records import Fixes
 from hps_fg.core.track import Track
 from hps_fg.core.views import FrameReport
+from hps_fg.formats.cameras.frame_reports import ChunkCheckpoints
 from hps_fg.jobs.localize.chunks import Runner
 from hps_fg.jobs.localize.head_video import HeadVideo
 from hps_fg.jobs.localize.run import as_fixes, localize_frames, localize_near, tally
@@ -24,9 +25,10 @@ def fixes_from_video(
     fuse_fixes: Callable[[Fixes], Track],
     scheduler: str | None = None,
     progress: Progress = silent,
+    checkpoints: ChunkCheckpoints | None = None,
 ) -> Fixes:
     """The final fixes, on the video's clock. `fuse_fixes` is called once, between the two passes."""
-    runner, times = Runner(head_video, None, scheduler, progress), head_video.video.times
+    runner, times = Runner(head_video, checkpoints, scheduler, progress), head_video.video.times
     rate = max(_FIRST_RATE, _FEWEST / max(times[-1] - times[0], 1e-3))
     reports = {report.index: report for report in localize_frames(runner, every(times, 1 / rate).tolist())}
     track = fuse_fixes(as_fixes(reports.values(), head_video))
@@ -41,7 +43,8 @@ def fixes_from_video(
         f"Localised {len(reports)} of the {len(times)} frames of {head_video.video.path.name} "
         f"({tally(reports.values())}), {len(again)} of them from the fused estimate."
     )
-    return replace(fixes, notes=(*fixes.notes, note))
+    resumed = (f"Resumed an interrupted run, which had done {runner.resumed} frames.",) if runner.resumed else ()
+    return replace(fixes, notes=(*fixes.notes, note, *resumed))
 
 
 def every(times: np.ndarray, seconds: float) -> np.ndarray:

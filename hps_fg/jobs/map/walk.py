@@ -7,6 +7,7 @@ import numpy as np
 
 from hps_fg.errors import UntrustworthyError
 from hps_fg.formats.cameras.map_file import WALK, check_map_path
+from hps_fg.formats.common.locks import locked
 from hps_fg.formats.poses.tum import write_tum
 from hps_fg.jobs.map.footage import Footage, read_keyframes, workshop
 from hps_fg.jobs.map.mapping import MapSummary, map_views
@@ -30,7 +31,7 @@ def map_walk(
     """Write the map of the walk's largest piece, and the poses of its keyframes. Gives its size, and notes."""
     check_map_path(out)
     video, folder = footage.video.path, out.with_name(f".{out.name}.checkpoints")
-    with workshop(folder, footage) as checkpoint:
+    with locked(folder), workshop(folder, footage) as checkpoint:
         keyframes = read_keyframes(footage, checkpoint, scheduler, progress)
         pieces = checkpoint.recall(
             "pieces", tuple[Piece, ...], lambda: pieces_of(keyframes, footage.camera, footage.lens_guessed, progress)
