@@ -1,3 +1,4 @@
+import struct
 import sys
 
 import av
@@ -19,11 +20,9 @@ def numbers(frames):
     return [round((frame.image.mean() - 10) / 2) for frame in frames]
 
 
-def encode(path, images, codec="libx264", sound=None, rotation=0):
+def encode(path, images, codec="libx264", sound=None):
     with av.open(str(path), "w") as container:
         stream = container.add_stream(codec, 25, options={"g": "10", "crf": "10"}, width=64, height=48, bit_rate=10**6)
-        if rotation:
-            stream.set_display_rotation(rotation)
         audio = None if sound is None else container.add_stream("aac", 48_000, layout="mono")
         for image in images:
             container.mux(stream.encode(av.VideoFrame.from_ndarray(image, "gray")))
@@ -64,7 +63,11 @@ def test_chosen_frames_are_the_right_ones(tmp_path, name, codec):
 def test_a_phone_video_is_turned_as_a_player_turns_it(tmp_path):
     image = np.zeros((48, 64), np.uint8)
     image[:16, :16] = 200
-    video = open_video(encode(tmp_path / "v.mp4", [image] * 3, rotation=-90))
+    # The track's matrix, as a phone that is held upright writes it.
+    plain, turned = (struct.pack(">9i", a, b, 0, -b, a, 0, 0, 0, 1 << 30) for a, b in ((1 << 16, 0), (0, 1 << 16)))
+    before, box, after = encode(tmp_path / "v.mp4", [image] * 3).read_bytes().partition(b"tkhd")
+    (tmp_path / "v.mp4").write_bytes(before + box + after.replace(plain, turned, 1))
+    video = open_video(tmp_path / "v.mp4")
     assert video.size == (48, 64)
     assert next(video.frames()).image[:16, -16:].mean() > 190
 

@@ -90,7 +90,7 @@ def write_video(path: Path, times: np.ndarray, images: Iterable[np.ndarray]) -> 
         stream.time_base = stream.codec_context.time_base = _TICK
         for number, (time, image) in enumerate(zip(times, images, strict=True)):
             if number == 0:
-                stream.height, stream.width = image.shape
+                stream.codec_context.height, stream.codec_context.width = image.shape
             frame = av.VideoFrame.from_ndarray(image, "gray")
             frame.pts, frame.time_base = round(time / _TICK), _TICK
             container.mux(stream.encode(frame))
