@@ -84,6 +84,15 @@ def test_a_camera_that_sees_only_a_poster_is_left_out_and_not_accused(footage):
     assert "cam3 was left out: it hardly ever detects" in survey(with_keypoints(footage, 2, poster)).warnings[0]
 
 
+def test_a_camera_that_guesses_most_joints_behind_furniture_is_kept(footage):
+    keypoints, rng = footage.keypoints[:, 1].copy(), np.random.default_rng(0)
+    hidden = keypoints[:, :, 7:]
+    hidden[..., :2] += rng.normal(0, 35, hidden[..., :2].shape)
+    hidden[..., 2] *= 0.3
+    found = survey(with_keypoints(footage, 1, keypoints))
+    assert found.setup.used.all() and not found.warnings
+
+
 @pytest.mark.parametrize(
     ("strangers", "views", "words"),
     [

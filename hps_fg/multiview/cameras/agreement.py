@@ -159,11 +159,18 @@ def _misses(setup: Setup, sample: _Sample, view: int, layout: Layout) -> tuple[n
     figures = sample.figures
     others = replace(sample.sightings, weights=sample.sightings.weights * (np.arange(len(setup.rig)) != view)[:, None])
     points = triangulate(others)
-    misses = sample.crowd.misses(figures.frames, points, layout.mirror)[:, view].min(1)
+    misses = sample.crowd.misses(figures.frames, points, layout.mirror)[:, view]
+    misses = (misses * _sureness(sample.crowd.weights[figures.frames, view], others)).min(1)
     due = np.isfinite(misses) & in_image(setup.rig, view, centre_and_size(points)[0])
     nearest = np.full(len(sample.crowd.rays), np.nan)
     np.fmin.at(nearest, figures.frames[due], misses[due])
     return np.where(sample.moving[:, view].any(1) | (nearest < _ASTRAY), nearest, np.nan), _usual_miss(others, points)
+
+
+def _sureness(weights: np.ndarray, others: Sightings) -> np.ndarray:
+    """Each detection's confidence (N,P) as a share of the other cameras'. What is guessed behind furniture may miss."""
+    usual = masked_median(np.r_[others.weights[others.weights > 0], np.nan])
+    return np.fmin(masked_median(np.where(weights > 0, weights, np.nan)) / usual, 1)
 
 
 def _sees_other_motion(setup: Setup, view: int, times: np.ndarray, layout: Layout) -> bool:
