@@ -59,7 +59,7 @@ def survey(footage: Footage, offsets: np.ndarray | None = None) -> Survey:
     setup, warnings = agreement.reconcile(footage, replace(setup, read=rig, rig=rig, used=used), moments, layout)
     if not setup.clocks.shown[setup.used].all():  # a camera that was badly aimed could not show its clock before
         setup = adjust(_synchronised(setup, search=True)[0], moments, layout)
-    setup = agreement.settle_clocks(setup, moments, layout)
+    setup = agreement.keep_in_step(agreement.settle_clocks(setup, moments, layout), moments, layout)
     agreement.check_fit(footage, setup, moments, layout)
     setup = replace(setup, clocks=setup.clocks.of_first_camera())
     times = footage.times[: len(setup.clocks.own_times[0])]

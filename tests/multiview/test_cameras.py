@@ -33,6 +33,11 @@ def test_offsets_are_found_to_a_fraction_of_a_frame_with_unstated_rates():
     assert "cam3 runs at 0.8" in estimate.warnings[1]
 
 
+def test_synchronised_cameras_stay_exactly_in_step(walk):
+    clocks = survey(walk.footage).setup.clocks
+    assert not clocks.offsets.any() and clocks.shown.all() and (clocks.sigmas[1:] > 0).all()
+
+
 def test_a_still_scene_shows_no_offset_and_says_so():
     lab = film_lab(1, 1, 6)[0]
     still = replace(lab, motions=[replace(one[np.full(len(one), 100)], times=one.times) for one in lab.motions])

@@ -83,7 +83,10 @@ def _left_out(footage: Footage, estimate: PersonEstimate, rival: Path | None) ->
     rig, person = footage.rig, estimate.survey.people[estimate.person].figures
     keypoints = footage.keypoints[person.frames[:, None], np.arange(len(rig)), person.members]
     subsets = [[view for view in range(len(rig)) if view != out] for out in range(len(rig))]
-    parts = [replace(footage, rig=rig.views(views), keypoints=footage.keypoints[:, views]) for views in subsets]
+    parts = [
+        replace(footage, rig=rig.views(views), keypoints=footage.keypoints[:, views], own_times=None)
+        for views in subsets
+    ]
     poses = {"ours": [estimate_joints(part).joints for part in parts]}
     if rival is not None:
         found = triangulate_with(rival, [rival_case(rig.views(v), keypoints[:, v], estimate.layout) for v in subsets])

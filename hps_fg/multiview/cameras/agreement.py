@@ -38,6 +38,7 @@ _LOOKS_AWAY = (
     "If they are in plain view in its video, check its calibration."
 )
 _LEAST_MOMENTS = 5
+_DOUBT = 2.5  # standard deviations of an offset
 _TIED = 0.025  # seconds
 _TELLING = 0.25  # the share of the moments in which a camera must see other motion to be of another recording
 
@@ -134,6 +135,16 @@ def settle_clocks(setup: Setup, times: np.ndarray, layout: Layout) -> Setup:
         return replace(setup, clocks=replace(clocks, shown=np.where(measured, clocks.alone, clocks.shown)))
     clocks = replace(clocks, shown=measured & clocks.alone, free=measured).reset(~measured, int(measured.argmax()))
     return adjust(replace(setup, clocks=clocks), times, layout)
+
+
+def keep_in_step(setup: Setup, times: np.ndarray, layout: Layout) -> Setup:
+    """Many rigs are synchronised by wire. If no clock differs beyond doubt, the offsets found would only add noise."""
+    clocks = setup.clocks.of_first_camera()
+    late = np.array([np.abs(clocks.times(view) - own).max() for view, own in enumerate(clocks.own_times)])
+    if not clocks.free.any() or not (late <= _DOUBT * clocks.sigmas + 1e-9)[setup.used].all():
+        return setup
+    together = replace(clocks.reset(setup.used, 0), free=np.zeros_like(clocks.free))
+    return replace(adjust(replace(setup, clocks=together), times, layout), clocks=together)
 
 
 def check_fit(footage: Footage, setup: Setup, times: np.ndarray, layout: Layout) -> None:
