@@ -33,6 +33,19 @@ from tools.benchmark.weights import use_packaged_weights
 _RADIUS = 40.0  # pixels
 
 
+class Remembering(XFeat):
+    """Extracts each frame once for all ways."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._known: dict[str, Features] = {}
+
+    def extract(self, name: str, image: np.ndarray) -> Features:
+        if name not in self._known:
+            self._known[name] = super().extract(name, image)
+        return self._known[name]
+
+
 class Guided(Localizer):
     """Matches once more, seeking each point only near where the first estimate puts it."""
 
@@ -96,14 +109,14 @@ def main() -> None:
     arguments = parser.parse_args()
     use_packaged_weights()
     first, second = halves(headset_walk(arguments.walk)[arguments.odd :])
-    Dino.folder = arguments.walk / "rgb"
+    Dino.folder, source = arguments.walk / "rgb", Remembering()
     with tempfile.TemporaryDirectory() as folder:
         cases = [(Path(folder) / "second.map", second, first), (Path(folder) / "first.map", first, second)]
         for path, mapped, _ in cases:
-            map_images(mapped, None, path, XFeat())
+            map_images(mapped, None, path, source)
         for way in arguments.ways:
             kind, start = {"product": Localizer, "guided": Guided, "dinov2": Dino}[way], time.process_time()
-            each = [_errors(kind(open_map(path), XFeat(), first[0].camera), queries) for path, _, queries in cases]
+            each = [_errors(kind(open_map(path), source, first[0].camera), queries) for path, _, queries in cases]
             metres = np.concatenate(each)
             fixed = metres[np.isfinite(metres)]
             print(
