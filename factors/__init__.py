@@ -5,13 +5,14 @@ inside iSAM2 makes a long run quadratic.
 """
 
 from factors.contact import contact_factors
-from factors.fix import fix_factors
+from factors.fix import fix_factors, offset_fix_factors
 from factors.freedom import freedom_factors
 from factors.gravity import gravity_factors
 from factors.kernels import KERNEL_NAMES, Kernel
 from factors.link import link_factors
 from factors.motion import motion_factors
 from factors.shared_point import shared_point_factors
+from factors.slow_error import slow_error_factors
 
 __all__ = [
     "KERNEL_NAMES",
@@ -22,5 +23,7 @@ __all__ = [
     "gravity_factors",
     "link_factors",
     "motion_factors",
+    "offset_fix_factors",
     "shared_point_factors",
+    "slow_error_factors",
 ]

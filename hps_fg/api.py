@@ -1,13 +1,14 @@
 """The public functions. Bad files, records and settings raise an HpsError."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hps_fg.body.motion import Motion
 from hps_fg.body.result import Result
 from hps_fg.body.retarget import retarget
-from hps_fg.body.suit import SuitRecording
+from hps_fg.body.suit import SuitRecording, suit_from_motion
 from hps_fg.core.calibration import Calibration
 from hps_fg.core.records import Fixes, Scan
 from hps_fg.core.track import Track
@@ -17,8 +18,10 @@ from hps_fg.formats.scans import read_scan
 from hps_fg.formats.suits.body_models import read_body
 from hps_fg.fusion.calibration.calibrate import calibrate_body
 from hps_fg.fusion.graph.block_graph import ExtraFactors
-from hps_fg.fusion.screening.jumps import mend_motion
-from hps_fg.jobs.fuse.inputs import File, Inputs, read_take
+from hps_fg.fusion.odometry.suit import MendedSuit
+from hps_fg.fusion.take import Take
+from hps_fg.jobs.fuse.inputs import File, Inputs, carrier_joint, read_take
+from hps_fg.jobs.fuse.part import Part
 from hps_fg.jobs.fuse.record_checks import checked_fixes, checked_scan
 from hps_fg.jobs.fuse.run import OURS, fuse_inputs
 from hps_fg.jobs.localize.place import fixes_or_video
@@ -63,10 +66,12 @@ def smooth(
     video: File | None = None,
     map: File | None = None,
     camera: File | None = None,
+    start: float | None = None,
+    end: float | None = None,
 ) -> Track:
     """Take the drift out of any odometry as `hps-fg smooth` does, and write its files if `out` is given."""
     given = fixes_or_video(fixes, video, map, camera, camera_fps)
-    return smooth_files(odometry, given, _path(out), _settings(settings), camera_fps, progress)
+    return smooth_files(odometry, given, _path(out), _settings(settings), camera_fps, progress, part=Part(start, end))
 
 
 def read_suit(
@@ -79,22 +84,23 @@ def read_suit(
     height: float | None = None,
     suit_up: str | None = None,
 ) -> Motion:
-    """A suit recording as a body's motion in the suit's own world, with its jumps mended."""
+    """A suit recording as a body's motion in the suit's own world, with its jumps and slides mended."""
     inputs = Inputs(
         path, body=body, suit_fps=suit_fps, joint_map=joint_map, suit_unit=suit_unit, height=height, suit_up=suit_up
     )
     take = read_take(inputs)
-    return mend_motion(retarget(take.suit, take.model))[0]
+    return MendedSuit.of(retarget(take.suit, take.model)).carried_by_feet()[0]
 
 
 def calibrate(
-    suit: Motion, fixes: Fixes, scan: File | Scan | None = None, *, settings: AnySettings = None
+    suit: Motion, fixes: Fixes, scan: File | Scan | None = None, *, settings: AnySettings = None, worn_on: str = "head"
 ) -> Calibration:
     """The calibration that a Smoother needs, from a take or from its first half minute."""
     if scan is not None:
         scan = read_scan(scan) if isinstance(scan, File) else checked_scan(scan)
-    fixes = checked_fixes(fixes)
-    return calibrate_body(suit, "the suit", fixes, scan, _settings(settings), Checkpoint()).alignment.calibration
+    named = replace(suit_from_motion(suit[:1]), source="the suit")
+    take = Take(named, checked_fixes(fixes), scan, suit.body.model, worn_on=carrier_joint(worn_on))
+    return calibrate_body(suit, take, _settings(settings), Checkpoint()).alignment.calibration
 
 
 def read_result(folder: File, *, body: Any = None) -> Result:

@@ -7,12 +7,13 @@ from hps_fg.body.retarget import retarget
 from hps_fg.core.camera_axes import in_opencv_axes
 from hps_fg.core.records import Fixes
 from hps_fg.core.track import Track
+from hps_fg.fusion.articulation.stage import Articulation
 from hps_fg.fusion.calibration.calibrate import calibrate_body, calibrate_odometry
 from hps_fg.fusion.graph.block_graph import ExtraFactors
-from hps_fg.fusion.graph.placement import placed_body
+from hps_fg.fusion.graph.placement import placed_body, sized_take
 from hps_fg.fusion.graph.whole_take import smooth_take
 from hps_fg.fusion.objects.tracking import ObjectTracking, without_objects
-from hps_fg.fusion.screening.jumps import held_frames
+from hps_fg.fusion.odometry.jumps import held_frames
 from hps_fg.fusion.take import Take
 from hps_fg.fusion.trust.assessment import assess
 from hps_fg.runtime.checkpoint import Checkpoint
@@ -34,25 +35,26 @@ def fuse_take(
         live = ~held_frames(whole)
         motion = whole if live.all() else whole[live]
     with stage("calibration"):
-        still = without_objects(take.scan, take.objects)
-        aligned = calibrate_body(motion, suit.source, take.fixes, still, settings, checkpoint, take.head_fixes)
-    with stage("graph"):
-        objects = ObjectTracking(take.objects, aligned, settings.graph)
-        solution = smooth_take(aligned, settings, checkpoint, progress, objects.graphs, extra_factors)
-        tracked = objects.tracked(solution, suit.times)
-        track = assess(aligned, solution, suit.times, settings, tracked.doubts)
+        aligned = calibrate_body(motion, take, settings, checkpoint, without_objects(take.scan, take.objects))
     with stage("retargeting"):
-        sized = retarget(suit, take.model, aligned.alignment.calibration.scale, take.betas)[live]
-        body = placed_body(aligned, solution, motion, sized)
+        aligned = sized_take(aligned, motion, retarget(suit, take.model, aligned.calibration.scale, take.betas)[live])
+    with stage("self-calibration"):
+        limbs = Articulation(aligned, take, settings)
+    with stage("graph"):
+        objects = ObjectTracking(take.objects, limbs.take, settings.graph, limbs.wrist_shifts())
+        solution = smooth_take(limbs.take, settings, checkpoint, progress, objects.graphs, extra_factors)
+        tracked = objects.tracked(solution, suit.times)
+        track = assess(limbs.take, solution, suit.times, settings, tracked.doubts)
     with stage("refinement"):
-        if settings.refinement.enabled:
-            from hps_fg.fusion.articulation.refine import refine  # Torch takes seconds to import
-
-            body = refine(body, tracked.ground, settings.refinement, tracked.holds, checkpoint, progress)
-    track = in_opencv_axes(track)
-    warnings = (*suit.notes, *(take.scan.notes if take.scan else ()), *track.warnings, *tracked.notes)
+        body = placed_body(limbs.take, solution)
+        body, sigmas = limbs.refined(body, track, tracked.ground, tracked.holds, checkpoint, progress)
+    if take.worn_on == "head":
+        track = in_opencv_axes(track)
+    warnings = (*suit.notes, *(take.scan.notes if take.scan else ()), *track.warnings, *limbs.notes, *tracked.notes)
     track = replace(track, warnings=warnings, timings=stage.seconds)
-    return Result(**vars(track), motion=body if live.all() else body.at(suit.times), objects=tracked.objects)
+    return Result(
+        **vars(track), motion=body, objects=tracked.objects, joint_sigmas=sigmas, badly_calibrated=limbs.bad_segments
+    )
 
 
 def smooth_odometry(
@@ -60,9 +62,11 @@ def smooth_odometry(
 ) -> Track:
     """The same calibration and graph without a body. The track's times count from the odometry's first pose."""
     checkpoint, stage = checkpoint or Checkpoint(), Stopwatch(progress)
-    path = replace(odometry.poses, times=odometry.poses.times - odometry.poses.times[0])
+    first = float(odometry.poses.times[0])
+    path = replace(odometry.poses, times=odometry.poses.times - first)
+    odometry = replace(odometry, poses=path, new_origins=tuple(time - first for time in odometry.new_origins))
     with stage("calibration"):
-        take = calibrate_odometry(path, odometry.source, fixes, settings, checkpoint)
+        take = calibrate_odometry(odometry, fixes, settings, checkpoint)
     with stage("graph"):
         track = assess(take, smooth_take(take, settings, checkpoint, progress), path.times, settings)
     return replace(track, warnings=(*odometry.notes, *track.warnings), timings=stage.seconds)

@@ -29,6 +29,21 @@ class CalibrationSettings(Section):
     """The camera's time at the suit's first frame, if known to a second. Otherwise it is found from the motion."""
 
 
+class NoiseSettings(Section):
+    """What a take cannot show about its sensors. The fixes' noise and the suit's drift are fitted to each take."""
+
+    map_m: float = Field(default=0.002, ge=0, le=100)
+    """How far the localiser's map is from the true place, in metres on each axis. It adds to the covariance."""
+    contact_m: float = Field(default=0.007, gt=0, le=1)
+    """How far a planted sole is from the scan's ground, in metres."""
+    suit_tilt_deg: float = Field(default=0.3, gt=0, le=45)
+    """The suit's error in the lean of the whole body, in degrees."""
+    suit_head_m: float = Field(default=0.003, ge=0, le=1)
+    """The suit's passing error in the place of the head on the body, in metres on each axis."""
+    wrist_m: float = Field(default=0.015, gt=0, le=1)
+    """The error of a headset's wrists, in metres on each axis."""
+
+
 class ScreeningSettings(Section):
     enabled: bool = True
     """Whether fixes that disagree with the suit are kept from the graph. Calibration leaves them out either way."""
@@ -67,7 +82,7 @@ class GraphSettings(Section):
 
 class RefinementSettings(Section):
     enabled: bool = True
-    """Whether the articulation is refined after the graph."""
+    """Whether the suit's segments are calibrated anew before the graph, and the body's pose is refined after it."""
     device: str = "cpu"
     """The Torch device, such as cpu, cuda or mps."""
     rate: float = Field(default=30.0, ge=5, le=1000)
@@ -87,6 +102,7 @@ class Settings(Section):
     screening: ScreeningSettings = ScreeningSettings()
     graph: GraphSettings = GraphSettings()
     refinement: RefinementSettings = RefinementSettings()
+    noise: NoiseSettings = NoiseSettings()
 
     def changed(self, changes: Mapping[str, Any], source: str = "settings") -> Self:
         """A copy with other values, nested or by dotted name: {"graph.fix.kernel": "huber"}."""

@@ -16,11 +16,11 @@ def simulated(seed=0, seconds=40.0, wrong_share=0.1, **more):
     return simulate_take(seed, seconds, wrong_share, scan_points=150_000, **more)
 
 
-def fused(take, *, suit=None, fixes=None, scan=True, **changes):
+def fused(take, *, suit=None, fixes=None, scan=True, worn_on="head", seen=None, **changes):
     """The take through the pipeline, without the refinement unless asked. Settings are named with _ for the dot."""
     settings = {"refinement.enabled": False} | {name.replace("_", "."): value for name, value in changes.items()}
     inputs = suit or take.suit, fixes or take.fixes, take.scan if scan else None
-    return fuse_take(Take(*inputs, embedded_body()), Settings().changed(settings))
+    return fuse_take(Take(*inputs, embedded_body(), worn_on=worn_on, **(seen or {})), Settings().changed(settings))
 
 
 def camera_errors(result, take):

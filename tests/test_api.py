@@ -70,6 +70,12 @@ def test_a_result_of_format_1_opens_whole(cli, tmp_path):
     assert cli("view", STORED / "result-1", "--out", tmp_path / "page.html").code == 0
 
 
+def test_a_result_of_format_2_opens_whole():
+    result = hps_fg.read_result(STORED / "result-2")
+    assert result.joint_sigmas.shape == (len(result.motion), 24) and result.calibration.worn_on == "head"
+    assert "slip" in [each.kind for each in result.events] and result.badly_calibrated[0].turn > 0
+
+
 def test_a_map_of_format_1_opens_whole():
     pytest.importorskip("h5py")
     place = open_map(STORED / "map-1.map")

@@ -25,6 +25,7 @@ from hps_fg.fusion.objects.freedom import freedom_of
 from hps_fg.fusion.objects.grips import Handling, handlings_in, rest_periods
 from hps_fg.fusion.objects.hands import palms_of
 from hps_fg.fusion.objects.shape import Shape
+from hps_fg.fusion.take import Take
 from hps_fg.runtime.checkpoint import Checkpoint
 from hps_fg.runtime.progress import Progress, silent
 from hps_fg.runtime.stopwatch import Stopwatch
@@ -50,7 +51,8 @@ def fuse_with_hops(
     with stage("retargeting"):
         motion = retarget(suit, model)
     with stage("clock"):
-        clock = calibrate_body(motion, suit.source, fixes, None, settings, Checkpoint()).alignment.calibration.clock
+        aligned = calibrate_body(motion, Take(suit, fixes, None, model), settings, Checkpoint())
+        fixes, clock = aligned.fixes, aligned.alignment.calibration.clock
     with stage(method):
         found, lever_arm = localize_body(motion, replace(fixes.poses, times=clock.suit_times(fixes.poses.times)), scan)
         motion, tracks = found.motion, []

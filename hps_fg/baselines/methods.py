@@ -20,6 +20,7 @@ from hps_fg.core.trajectory import Trajectory
 from hps_fg.errors import InputError
 from hps_fg.fusion.calibration.calibrate import calibrate_body
 from hps_fg.fusion.screening.outliers import residuals
+from hps_fg.fusion.take import Take
 from hps_fg.runtime.checkpoint import Checkpoint
 from hps_fg.runtime.progress import Progress, silent
 from hps_fg.runtime.stopwatch import Stopwatch
@@ -48,7 +49,8 @@ def fuse_with(
     with stage("retargeting"):
         motion = retarget(suit, model)
     with stage("clock"):
-        clock = calibrate_body(motion, suit.source, fixes, None, settings, Checkpoint()).alignment.calibration.clock
+        aligned = calibrate_body(motion, Take(suit, fixes, None, model), settings, Checkpoint())
+        fixes, clock = aligned.fixes, aligned.alignment.calibration.clock
     synchronised = replace(fixes.poses, times=clock.suit_times(fixes.poses.times))
     with stage(method):
         found = estimate(method, motion, synchronised, scan, options, settings.refinement.device, progress)

@@ -7,10 +7,12 @@ from hps_fg.body.geometry import unit
 from hps_fg.body.motion import Motion
 from hps_fg.body.regions import body_regions
 from hps_fg.body.signals import lasting, speeds
+from hps_fg.core.trajectory import exp_rotation
 
 STILL = 0.15  # metres a second
 MOST_HEEL_LIFT, MOST_TOE_LIFT = np.radians(4), np.radians(5)  # the foot's pitch at which that end has left the ground
-STEEPEST_FOOT = np.radians(65)
+STEEPEST_FOOT, MOST_ROLL = np.radians(65), np.radians(35)
+LEAST_SHANK_RISE = 0.15  # the sine of its slope up to the knee
 DANGLING_PITCH, LOWEST_STEP = np.radians(25), 0.06  # a steep foot above the other hangs more often than it stands
 HIGHEST_STEP = 0.45  # metres; a foot further above the other is held in the air
 SHORTEST_STEP, SHORTEST_SIT = 0.06, 0.7  # seconds
@@ -28,7 +30,8 @@ _MASS = {
 def detect_contacts(motion: Motion, from_file: np.ndarray | None = None) -> np.ndarray:
     """Contacts (T,5) in the order of CONTACT_NAMES. A file's foot contacts (T,4) count only where believable."""
     soles = motion.vertices(body_regions(motion.body).contacts[:4].ravel()).reshape(len(motion), 4, -1, 3).mean(2)
-    speed, possible = speeds(motion.times, soles), _could_touch(soles) & _legs_measured(motion)
+    speed, possible = speeds(motion.times, soles), could_touch(soles) & legs_measured(motion)
+    possible &= _soles_face_down(motion).repeat(2, axis=1)
     feet = possible & (speed < STILL)
     if from_file is not None:
         for column in np.flatnonzero(_believable(from_file, feet, speed)):
@@ -37,7 +40,7 @@ def detect_contacts(motion: Motion, from_file: np.ndarray | None = None) -> np.n
     return np.column_stack([*steps, _sitting(motion)])
 
 
-def _could_touch(soles: np.ndarray) -> np.ndarray:
+def could_touch(soles: np.ndarray) -> np.ndarray:
     """Whether each heel and toe (T,4) is the low end of a foot that is not held up."""
     heels, toes = soles[:, 0::2], soles[:, 1::2]
     pitch = np.arcsin(np.clip(unit(heels - toes)[..., 2], -1, 1))
@@ -48,7 +51,23 @@ def _could_touch(soles: np.ndarray) -> np.ndarray:
     return np.stack([standing & (pitch < MOST_HEEL_LIFT), standing & (pitch > -MOST_TOE_LIFT)], axis=2).reshape(-1, 4)
 
 
-def _legs_measured(motion: Motion) -> bool:
+def _soles_face_down(motion: Motion) -> np.ndarray:
+    """For each foot (T,2). Those of someone who lies or crawls face sideways or up, or hang from a lower knee."""
+    feet = [motion.trajectory(ankle) for ankle in bones.ANKLES]
+    shanks = np.diff(motion.body.joints[[bones.ANKLES, bones.KNEES]], axis=0)[0]
+    knees = [
+        (foot.rotations @ exp_rotation(-motion.poses[:, ankle]))[:, 2] @ unit(shank)
+        for foot, ankle, shank in zip(feet, bones.ANKLES, shanks, strict=True)
+    ]
+    ups = np.column_stack([foot.rotations[:, 2] for foot in feet]).reshape(-1, 2, 3)
+    return (
+        (ups[..., 1] > np.cos(STEEPEST_FOOT))
+        & (np.abs(ups[..., 0]) < np.sin(MOST_ROLL))
+        & (np.column_stack(knees) > LEAST_SHANK_RISE)
+    )
+
+
+def legs_measured(motion: Motion) -> bool:
     """An upper-body suit swings its legs rigidly with the pelvis, so its feet say nothing about the ground."""
     legs = np.ptp(motion.poses[:, [*bones.HIPS, *bones.KNEES]], axis=0).max()
     tilt = np.ptp(motion.trajectory(bones.PELVIS).rotations[:, 2], axis=0).max()

@@ -88,6 +88,13 @@ class Motion:
         nearest = np.rint(np.interp(times, self.times, np.arange(len(self)))).astype(int)
         return Motion(times, poses, interpolate(self.times, self.trans, times), self.body, self.contacts[nearest])
 
+    def joined(self, later: "Motion") -> "Motion":
+        times, poses, trans, contacts = (
+            np.concatenate([getattr(self, name), getattr(later, name)])
+            for name in ("times", "poses", "trans", "contacts")
+        )
+        return Motion(times, poses, trans, self.body, contacts)
+
     def with_root(self, root: Trajectory) -> "Motion":
         """The same articulation with the pelvis at other poses, one for each frame."""
         poses = self.poses.copy()

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from hps_fg.body import skeleton
 from hps_fg.body.geometry import unit
 from hps_fg.body.model import BodyModel, ShapedBody
 from hps_fg.body.skeleton import ANKLES, FEET, FORWARD, HANDS, HIPS, PELVIS, UP, WRISTS
@@ -13,6 +14,23 @@ from hps_fg.core.trajectory import exp_rotation
 
 PATCH_SIZE = 4
 COVER_SIZE = 96
+PART_SIZE = 24
+# What a person may rest on besides the soles: the joint, and the metres around it.
+_PARTS = {
+    "seat": (PELVIS, 0.22),
+    "back": (skeleton.CHEST, 0.2),
+    "head": (skeleton.HEAD, 0.2),
+    **{
+        f"{side}_{name}": (joint, radius)
+        for name, pair, radius in (
+            ("knee", skeleton.KNEES, 0.1),
+            ("forearm", skeleton.ELBOWS, 0.1),
+            ("hand", WRISTS, 0.09),
+        )
+        for side, joint in zip(("left", "right"), pair, strict=True)
+    },
+}
+PART_NAMES, PART_JOINTS = tuple(_PARTS), [joint for joint, _ in _PARTS.values()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +40,7 @@ class Regions:
     contacts: np.ndarray  # (5,4) left heel, left toe, right heel, right toe, seat; a toe is the ball of the foot
     palms: np.ndarray  # (2,4) left, right
     cover: np.ndarray  # (96,) spread evenly over the whole body
+    parts: np.ndarray  # (9,24) spread over each of PART_NAMES
 
 
 def body_regions(body: ShapedBody) -> Regions:
@@ -35,7 +54,13 @@ def _model_regions(model: BodyModel) -> Regions:
     soles = [patch for ankle, ball in zip(ANKLES, FEET, strict=True) for patch in _sole(body, ankle, ball)]
     palms = [_palm(body, wrist, hand) for wrist, hand in zip(WRISTS, HANDS, strict=True)]
     cover = _spread(body.vertices, COVER_SIZE)
-    return Regions(np.array([*soles, _seat(body)]), np.array(palms), cover)
+    around = [
+        np.flatnonzero(np.linalg.norm(body.vertices - body.joints[joint], axis=1) < radius)
+        for joint, radius in _PARTS.values()
+    ]
+    parts = np.array([ids[_spread(body.vertices[ids], PART_SIZE)] for ids in around])
+    parts[0, -PATCH_SIZE:] = seat = _seat(body)
+    return Regions(np.array([*soles, seat]), np.array(palms), cover, parts)
 
 
 def _sole(body: ShapedBody, ankle: int, ball: int) -> list[np.ndarray]:

@@ -7,7 +7,7 @@ import numpy as np
 from hps_fg.cli.advice import print_notes
 from hps_fg.core.track import Track
 
-_MOST_SPANS = 5
+_MOST_SPANS = _MOST_EVENTS = 10
 
 
 def print_summary(track: Track, out: Path, look_at: str) -> None:
@@ -22,9 +22,13 @@ def print_summary(track: Track, out: Path, look_at: str) -> None:
     if np.any(sigma > 0):
         print(f"Expected camera error: typically {100 * np.median(sigma):.1f} cm, at most {100 * sigma.max():.1f} cm.")
     for span in track.untrusted[:_MOST_SPANS]:
-        print(f"Do not trust {span.start:.1f} to {span.end:.1f} s: {span.reason}.")
+        print(f"Do not trust {span.start:.1f} to {span.end:.1f} s: {span.reason}. {span.advice}".strip())
     if len(track.untrusted) > _MOST_SPANS:
         print(f"summary.json lists {len(track.untrusted) - _MOST_SPANS} more spans not to be trusted.")
+    for event in track.events[:_MOST_EVENTS]:
+        print(f"Mended at {event.when}: {event.description}.")
+    if len(track.events) > _MOST_EVENTS:
+        print(f"summary.json lists {len(track.events) - _MOST_EVENTS} more events that were mended.")
     print_notes(track.warnings)
     print(f"Wrote {out}. Open {out / look_at}.")
 

@@ -23,6 +23,8 @@ ClockOffset = Annotated[
         "--clock-offset", help="The camera's time at the first frame, to a second. [default: from the motion]"
     ),
 ]
+Start = Annotated[float | None, typer.Option("--start", help="Leave out what is before this many seconds.")]
+End = Annotated[float | None, typer.Option("--end", help="Leave out what is after this many seconds.")]
 
 
 def chosen_settings(

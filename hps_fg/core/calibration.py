@@ -7,7 +7,10 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Clock:
-    """Suit time = (camera time - offset) * (1 + drift), less what the suit's file has lost by then."""
+    """Suit time = (camera time - offset) * (1 + drift), less what the suit's file has lost by then.
+
+    A negative loss is the camera's: a video that drops frames falls behind, if its frames are its clock.
+    """
 
     offset: float  # the camera's time at the suit's time 0
     drift: float = 0.0
@@ -16,11 +19,14 @@ class Clock:
     def suit_times(self, camera_times: np.ndarray) -> np.ndarray:
         times = (camera_times - self.offset) * (1 + self.drift)
         for place, seconds in self.losses:
-            times = times - np.clip(times - place, 0, seconds)
+            times = times - (np.clip(times - place, 0, seconds) if seconds > 0 else seconds * (times > place))
         return times
 
     def camera_times(self, suit_times: np.ndarray) -> np.ndarray:
-        lost = sum(seconds * (suit_times > place) for place, seconds in self.losses)
+        lost = sum(
+            seconds * (suit_times > place) if seconds > 0 else -np.clip(suit_times - place, 0, -seconds)
+            for place, seconds in self.losses
+        )
         return (suit_times + lost) / (1 + self.drift) + self.offset
 
 
@@ -33,6 +39,7 @@ class ErrorModel:
     memory: float  # seconds for which they share it
     horizontal_drift: float  # the suit's random walk along or about X and Y, for each root of progress
     vertical_drift: float  # the same for Z
+    vertical: float = 1.0  # the slow part in Z over that in X and Y, which is large for radio tags and GNSS
 
     @property
     def total(self) -> float:
@@ -42,9 +49,18 @@ class ErrorModel:
     def drift(self) -> np.ndarray:
         return np.array([self.horizontal_drift, self.horizontal_drift, self.vertical_drift])
 
-    def shares(self, intervals: np.ndarray) -> np.ndarray:
-        """How much of an independent measurement a fix is, when fixes come at these intervals."""
-        return self.total**2 / (self.white**2 + self.slow**2 / np.tanh(intervals / (2 * self.memory)))
+    @property
+    def slow_sigmas(self) -> np.ndarray:
+        return self.slow * np.array([1.0, 1.0, self.vertical])
+
+    @property
+    def axes(self) -> np.ndarray:
+        """The whole error along X, Y and Z, over `total`."""
+        return np.hypot(self.white, self.slow_sigmas) / self.total
+
+    def unmodelled(self, interval: float) -> np.ndarray:
+        """The white noise (3,), plus what the slow error does within an interval over which it is taken as steady."""
+        return np.sqrt(self.white**2 + self.slow_sigmas**2 * min(1.0, 0.3 * interval / self.memory))
 
 
 @dataclass(frozen=True)
@@ -64,7 +80,10 @@ class Calibration:
     heading: float  # radians about Z from the suit's frame to the scan's, at the suit's first frame
     mount_rotation: np.ndarray  # (3,3) head from camera
     lever_arm: np.ndarray  # (3,) the camera in the head's frame
-    scale: float  # true lengths over the suit's
+    scale: float  # the body's true size over the suit's
     noise: Noise = Noise()
     start: np.ndarray = field(default_factory=lambda: np.eye(4))  # the head's pose in the scan at the first frame
     lever_covariance: np.ndarray = field(default_factory=lambda: np.zeros((3, 3)))
+    stride: float = 1.0  # true travel along the ground over the suit's, once that has the true size
+    worn_on: str = "head"  # the joint that carries the camera, for which "head" stands above
+    world_from_fixes: np.ndarray = field(default_factory=lambda: np.eye(4))  # where the suit levels and scales them

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hps_fg.core.trajectory import Trajectory
+from hps_fg.core.trajectory import Trajectory, interpolate
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,27 @@ class Fixes:
 
 
 @dataclass(frozen=True)
+class SeenJoints:
+    """Positions of some of the body's joints, from a headset or from fixed cameras."""
+
+    times: np.ndarray  # (N,) strictly increasing
+    joints: tuple[int, ...]  # in SMPL's order
+    positions: np.ndarray  # (N,J,3), NaN where a joint is not seen
+    sigma: float = 0.015  # metres on each axis
+    source: str = "the wrists"
+    notes: tuple[str, ...] = ()
+
+    def at(self, times: np.ndarray) -> np.ndarray:
+        """Positions (T,J,3), NaN in a gap and outside the recording."""
+        after = np.searchsorted(self.times, times).clip(1, len(self.times) - 1)
+        intervals = np.diff(self.times)
+        known = (
+            (intervals[after - 1] < 2.5 * np.median(intervals)) & (times >= self.times[0]) & (times <= self.times[-1])
+        )
+        return np.where(known[:, None, None], interpolate(self.times, self.positions, times), np.nan)
+
+
+@dataclass(frozen=True)
 class Scan:
     """A point cloud or, with triangles, a mesh."""
 
@@ -45,6 +66,26 @@ class Span:
     start: float
     end: float
     reason: str
+    advice: str = ""  # what to do about it, as a sentence
+
+
+@dataclass(frozen=True)
+class Event:
+    """A fault of the recording that was found and mended, on the suit's clock."""
+
+    start: float
+    end: float
+    kind: str  # "jump", "slip", "height", "heading", "mount" or "clock"
+    size: float  # metres, radians or seconds
+    description: str
+
+    @property
+    def when(self) -> str:
+        return (
+            f"{(self.start + self.end) / 2:.1f} s"
+            if self.end - self.start < 1
+            else f"{self.start:.1f} to {self.end:.1f} s"
+        )
 
 
 HAND_NAMES = ("left", "right")

@@ -1,12 +1,12 @@
 """The fused path of the camera and of the objects, with the evidence for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from hps_fg.core.calibration import Calibration
-from hps_fg.core.records import Interaction, Scan, Span
+from hps_fg.core.records import Event, Interaction, Scan, Span
 from hps_fg.core.trajectory import Trajectory
 
 
@@ -53,3 +53,4 @@ class Track:
     warnings: tuple[str, ...]
     timings: dict[str, float]  # seconds for each stage
     settings: dict[str, Any]
+    events: tuple[Event, ...] = field(default=(), kw_only=True)  # mended, and so not among the untrusted spans

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hps_fg.body.motion import Motion
-from hps_fg.fusion.suit_odometry import lowest_points, sole_patches
+from hps_fg.fusion.odometry.suit import lowest_points, sole_patches
 from hps_fg.scene.surface import Scene
 
 

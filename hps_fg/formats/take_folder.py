@@ -1,4 +1,4 @@
-"""A take as a folder: suit.*, fixes.*, and perhaps scan.* and objects.json."""
+"""A take as a folder: suit.*, fixes.*, and perhaps scan.*, objects.json and hands.*."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +14,7 @@ class TakeFiles:
     fixes: Path
     scan: Path | None
     objects: Path | None
+    hands: Path | None
 
 
 def take_files(folder: Path) -> TakeFiles:
@@ -21,11 +22,11 @@ def take_files(folder: Path) -> TakeFiles:
         raise InputError(
             f"{folder}: is no folder. A take is a folder with suit.*, fixes.* and, if you have one, scan.*."
         )
-    suit, fixes, scan, objects = (_only(folder, stem) for stem in ("suit", "fixes", "scan", "objects"))
+    suit, fixes, scan, objects, hands = (_only(folder, stem) for stem in ("suit", "fixes", "scan", "objects", "hands"))
     if suit is None or fixes is None:
         missing = "suit" if suit is None else "fixes"
         raise InputError(f"{folder}: has no {missing}.*. Name the files as in suit.bvh, fixes.tum and scan.ply.")
-    return TakeFiles(suit, fixes, scan, objects if objects and objects.is_file() else None)
+    return TakeFiles(suit, fixes, scan, objects if objects and objects.is_file() else None, hands)
 
 
 def _only(folder: Path, stem: str) -> Path | None:

@@ -7,7 +7,7 @@ import numpy as np
 from hps_fg.body.model import BodyModel
 from hps_fg.body.suit import SuitRecording
 from hps_fg.core.movable import Movable
-from hps_fg.core.records import Fixes, Scan
+from hps_fg.core.records import Fixes, Scan, SeenJoints
 
 
 @dataclass(frozen=True)
@@ -21,3 +21,6 @@ class Take:
     betas: np.ndarray | None = None
     objects: tuple[Movable, ...] = ()
     head_fixes: Fixes | None = None  # poses of the head joint on the suit's clock, from fixed cameras
+    worn_on: str = "head"  # the joint that carries the source of `fixes`
+    wrists: SeenJoints | None = None  # in the camera's axes and on its clock
+    keypoints: SeenJoints | None = None  # in the scan and on the suit's clock, from fixed cameras

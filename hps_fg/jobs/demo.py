@@ -23,6 +23,7 @@ from hps_fg.simulation.objects.take import demo_take, write_object_take
 from hps_fg.simulation.take import SimulatedTake, simulate_take, write_take
 
 _VIDEO_SECONDS = 20.0
+_MISHAP_SECONDS = 90.0
 _NO_MAP_SECONDS, _NO_MAP_FPS = 80.0, 5.0  # long enough to drift, and to come round again
 
 
@@ -33,12 +34,16 @@ class Demo:
     errors: dict[str, float]  # mean, in centimetres
 
 
-def run_demo(out: Path, seed: int, video: bool, progress: Progress, no_map: bool = False) -> Demo:
+def run_demo(
+    out: Path, seed: int, video: bool, progress: Progress, no_map: bool = False, mishaps: tuple[str, ...] = ()
+) -> Demo:
     folder = out / "take"
     if any(folder.glob("[!.]*")) and not (folder / "truth.npz").is_file():
         raise InputError(f"{folder}: holds files that the demo did not make. Choose another folder with --out.")
+    if mishaps and video:
+        raise InputError("--mishap and --video make different takes. Keep one of them.")
     progress("simulation", 0.0)
-    take, inputs = _filmed(folder, seed, no_map, progress) if video else _with_fixes(folder, seed)
+    take, inputs = _filmed(folder, seed, no_map, progress) if video else _with_fixes(folder, seed, mishaps)
     progress("simulation", 1.0)
     result = fuse_inputs(inputs, out, Settings(), progress=progress)
     if no_map:
@@ -46,7 +51,11 @@ def run_demo(out: Path, seed: int, video: bool, progress: Progress, no_map: bool
     return Demo(inputs, result, _errors_before(take, result, folder) | _errors_after(result, folder))
 
 
-def _with_fixes(folder: Path, seed: int) -> tuple[SimulatedTake, Inputs]:
+def _with_fixes(folder: Path, seed: int, mishaps: tuple[str, ...]) -> tuple[SimulatedTake, Inputs]:
+    if mishaps:
+        tour = simulate_take(seed, _MISHAP_SECONDS, mishaps=mishaps)
+        write_take(folder, tour)
+        return tour, Inputs(folder / "suit.bvh", folder / "fixes.tum", folder / "scan.ply")
     take = demo_take(seed)
     write_object_take(folder, take)
     return take, Inputs(folder / "suit.bvh", folder / "fixes.tum", folder / "scan.ply", folder / "objects.json")

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from hps_fg.body.motion import Motion
-from hps_fg.body.skeleton import HEAD
-from hps_fg.core.records import Fixes
+from hps_fg.body.skeleton import HEAD, JOINT_NAMES, LIMB_JOINTS, SHOULDERS
+from hps_fg.core.records import Fixes, SeenJoints
 from hps_fg.core.studio import Footage
 from hps_fg.core.trajectory import rotate, yaw_rotation
 from hps_fg.errors import InputError, UntrustworthyError
@@ -27,11 +27,12 @@ _LEAST_JOINTS = 6
 _USUAL_MISS = 0.04  # metres between a keypoint and the suit's joint; the width of the kernel
 _WORST_FIT = 0.1  # metres of median miss, beyond which a frame gives no fix
 _BIAS = 0.01  # metres: what the detector's and the body's joints differ by on the whole, which no count averages out
+_KEYPOINT_SIGMA = 0.02  # metres on each axis
 _INDEPENDENT_JOINTS = 0.3  # the share of the joints that count as independent, since a limb's move together
 
 
-def head_fixes(motion: Motion, footage: Footage, offset: float | None = None) -> Fixes:
-    """Poses of the body's head joint in the calibration's frame, timed by the suit's clock.
+def sight_wearer(motion: Motion, footage: Footage, offset: float | None = None) -> tuple[Fixes, SeenJoints]:
+    """Poses of the body's head joint, and its limbs' joints, in the calibration's frame and on the suit's clock.
 
     `motion` is the suit's, in its own frame. The clock offset is found from the motion: anywhere, or near `offset`,
     the suit's time at the cameras' first frame.
@@ -53,7 +54,13 @@ def head_fixes(motion: Motion, footage: Footage, offset: float | None = None) ->
         + _START_NOTE.format(f"{match.offset:.3f}")
     )
     notes = (*footage.notes, *found.warnings, note, _clocks_note(found))
-    return Fixes(head.moved(turns, shifts)[good], covariances[good], source=footage.source, notes=notes)
+    fixes = Fixes(head.moved(turns, shifts)[good], covariances[good], source=footage.source, notes=notes)
+    # Detectors and bodies disagree about where the hips and the neck are, but hardly about the limbs.
+    joints = tuple(joint for joint in (*LIMB_JOINTS, *SHOULDERS) if JOINT_NAMES[joint] in found.layout.joints)
+    limbs = points[:, [found.layout.joints.index(JOINT_NAMES[joint]) for joint in joints]]
+    return fixes, SeenJoints(
+        times, joints, np.where(good[:, None, None], limbs, np.nan), _KEYPOINT_SIGMA, footage.source
+    )
 
 
 def noted_camera_start(notes: Iterable[str]) -> float | None:

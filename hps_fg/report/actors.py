@@ -29,7 +29,7 @@ class Actor:
 
     @classmethod
     def of_result(cls, name: str, result: Result) -> "Actor":
-        return cls(name, result.motion, sigmas=getattr(result, "joint_sigmas", None), result=result)
+        return cls(name, result.motion, sigmas=result.joint_sigmas, result=result)
 
     @property
     def times(self) -> np.ndarray:

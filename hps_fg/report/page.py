@@ -75,7 +75,8 @@ def _words(
     """The page's HTML by place. Of several results, each one's words stand under its name."""
     shown = [actor for actor in actors if not actor.is_truth]
     several = len(shown) > 1
-    notes, untrusted, details = list(warnings), [], [_table(heading, rows) for heading, rows in tables.items()]
+    notes, details = list(warnings), [_table(heading, rows) for heading, rows in tables.items()]
+    untrusted, events = [], []
     for actor in shown:
         name = f"{actor.name}: " * several
         if result := actor.result:
@@ -84,11 +85,20 @@ def _words(
                 replace(span, start=span.start + actor.delay, end=span.end + actor.delay, reason=name + span.reason)
                 for span in result.untrusted
             ]
+            events += [
+                replace(
+                    each,
+                    start=each.start + actor.delay,
+                    end=each.end + actor.delay,
+                    description=name + each.description,
+                )
+                for each in result.events
+            ]
         if actor.motion is not None and (result or not several):
             details.append(page_text.details(actor.motion, result).replace("<h2>", f"<h2>{escape(name)}"))
     first = shown[0]
     headline = "" if several or first.motion is None else page_text.headline(first.motion, first.result)
-    return {"headline": headline, "notices": page_text.notices(notes, untrusted), "details": "".join(details)}
+    return {"headline": headline, "notices": page_text.notices(notes, untrusted, events), "details": "".join(details)}
 
 
 def _table(heading: str, rows: Sequence[tuple[str, str]]) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hps_fg.body.motion import Motion
 from hps_fg.body.result import Result
-from hps_fg.core.records import Span
+from hps_fg.core.records import Event, Span
 from hps_fg.core.trajectory import log_rotation
 
 _MOST_LISTED = 50
@@ -31,11 +31,17 @@ def headline(motion: Motion, result: Result | None) -> str:
     return "".join(f"<div><b>{value}</b> {label}</div>" for value, label in figures)
 
 
-def notices(warnings: Sequence[str], untrusted: Sequence[Span]) -> str:
-    items = [f"<li class=bad>Do not trust {_span(span)}: {escape(span.reason)}</li>" for span in untrusted]
-    items = items[:_MOST_LISTED] + [f"<li>{escape(warning)}</li>" for warning in warnings]
+def notices(warnings: Sequence[str], untrusted: Sequence[Span], events: Sequence[Event] = ()) -> str:
+    items = [
+        f"<li class=bad>Do not trust {_span(span)}: {escape(span.reason)}. {escape(span.advice)}</li>"
+        for span in untrusted[:_MOST_LISTED]
+    ]
     if len(untrusted) > _MOST_LISTED:
         items.append(f"<li class=bad>The timeline marks {len(untrusted) - _MOST_LISTED} more untrusted spans.</li>")
+    items += [f"<li>Mended at {_span(each)}: {escape(each.description)}.</li>" for each in events[:_MOST_LISTED]]
+    if len(events) > _MOST_LISTED:
+        items.append(f"<li>summary.json lists {len(events) - _MOST_LISTED} more events that were mended.</li>")
+    items += [f"<li>{escape(warning)}</li>" for warning in warnings]
     return f"<ul>{''.join(items)}</ul>" if items else "<p class=good>None.</p>"
 
 
@@ -59,9 +65,10 @@ def _calibration(result: Result) -> list[tuple[str, str]]:
         ("Camera's clock at the suit's start", f"{found.clock.offset:.3f} s"),
         ("Clock drift", f"{found.clock.drift * 1e6:+.0f} ppm ({found.clock.drift * 6e4:+.1f} ms a minute)"),
         ("Suit's heading in the scan", f"{np.degrees(found.heading):.1f}°"),
-        ("Camera from the head joint", lever_arm),
+        (f"Camera from the {found.worn_on} joint", lever_arm),
         ("Camera looks", f"{abs(tilt):.1f}° {'down' if tilt > 0 else 'up'} (rotation vector {mount})"),
         ("Body size against the suit's", f"{found.scale - 1:+.1%}"),
+        ("Length of the steps, beyond that", f"{found.stride - 1:+.1%}"),
     ]
 
 
@@ -78,8 +85,9 @@ def _table(title: str, rows: Iterable[tuple[str, str]]) -> str:
     return f"<section><h2>{title}</h2><table>{cells}</table></section>"
 
 
-def _span(span: Span) -> str:
-    return f'<a href="#t={span.start:.2f}">{_clock(span.start)} to {_clock(span.end)}</a>'
+def _span(span: Span | Event) -> str:
+    start, end = _clock(span.start), _clock(span.end)
+    return f'<a href="#t={span.start:.2f}">{start}{f" to {end}" * (end != start)}</a>'
 
 
 def _clock(seconds: float) -> str:

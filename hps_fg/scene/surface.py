@@ -1,5 +1,6 @@
 """The scan's surface near given points, as local planes."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -15,6 +16,7 @@ _NEIGHBOURS = 14
 _CROP_REACH = 2.0  # metres from the head to anything that the body can touch
 _TOUCH_REACH = 0.06
 _ROUGHNESS = 0.008  # metres by which a point may leave a plane and still belong to it
+_LEAST_SLOPE, _FOOT = np.radians(4), 0.2  # metres
 _STEEPEST = 1.0  # the slope of ground that still carries a foot
 
 
@@ -44,7 +46,16 @@ class Scene:
     def __init__(self, scan: Scan, around: np.ndarray | None = None) -> None:
         self.source = scan.source
         self.points = thinned_points(scan, SPACING, None if around is None else Vicinity(around, _CROP_REACH))
-        self._tree = KDTree(self.points, leafsize=24, balanced_tree=False, compact_nodes=False)
+        self._tree = _indexed(self.points)
+
+    def moved(self, shift: np.ndarray) -> "Scene":
+        if np.linalg.norm(shift) < 1e-4:
+            return self
+        scene = copy(self)
+        scene.points = self.points + shift
+        scene._tree = _indexed(scene.points)
+        vars(scene).pop("_vicinity", None)
+        return scene
 
     def distances(self, points: np.ndarray, reach: float) -> np.ndarray:
         """The distance from each point (N,3) to the nearest scanned point; infinite beyond `reach`."""
@@ -78,6 +89,21 @@ class Scene:
         found = present & level & _surrounds(offsets[..., :2], weights)
         return Surface(points - distances[:, None] * normals, normals, distances, found)
 
+    def slopes(self, points: np.ndarray, normals: np.ndarray) -> np.ndarray:
+        """The normals (N,3) of ground that keeps its slope for a foot's length both ways. Other ground is level.
+
+        A slope that is only noise, or the edge of a step, would claim to tell where on the ground a foot stands.
+        """
+        slopes, rows = np.tile([0.0, 0.0, 1.0], (len(points), 1)), np.flatnonzero(normals[:, 2] < np.cos(_LEAST_SLOPE))
+        if len(rows):
+            uphill = np.cross(normals[rows], np.cross(slopes[rows], normals[rows]))
+            uphill *= _FOOT / np.linalg.norm(uphill, axis=1, keepdims=True)
+            above, below = (self.ground(points[rows] + side * uphill) for side in (1, -1))
+            even = above.found & below.found & (np.maximum(*np.abs([above.distances, below.distances])) < _ROUGHNESS)
+            means = (normals[rows] + above.normals + below.normals)[even]
+            slopes[rows[even]] = means / np.linalg.norm(means, axis=1, keepdims=True)
+        return slopes
+
     @cached_property
     def _vicinity(self) -> Vicinity:
         return Vicinity(self.points, _TOUCH_REACH)
@@ -87,6 +113,10 @@ class Scene:
             return np.zeros((len(points), _NEIGHBOURS, 3)), np.zeros(len(points), bool)
         rows = self._tree.query(points, _NEIGHBOURS, distance_upper_bound=0.6)[1]
         return self.points.take(rows, axis=0, mode="clip") - points[:, None], rows[:, -1] < len(self.points)
+
+
+def _indexed(points: np.ndarray) -> KDTree:
+    return KDTree(points, leafsize=24, balanced_tree=False, compact_nodes=False)
 
 
 def _fit_heights(offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

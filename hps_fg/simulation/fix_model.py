@@ -8,7 +8,7 @@ from hps_fg.core.trajectory import Trajectory, exp_rotation, yaw_rotation
 from hps_fg.simulation.signals import correlated
 
 WRONG_KINDS = ("wild", "frozen", "lookalike")
-_RUN_SECONDS = {"frozen": (0.3, 2.0), "lookalike": (3.0, 20.0)}
+_SHORTEST_LOOKALIKE, _FROZEN_SECONDS = 3.0, (0.3, 2.0)
 _NOISE_SECONDS = 1.8  # with the white share: an autocorrelation of 0.85 after a frame and 0.5 after a second
 _WHITE_SHARE = 0.13
 _RADIANS_PER_METRE = 0.4  # 0.35 degrees of noise for 1.5 cm
@@ -22,6 +22,7 @@ class FixFaults:
     wrong_share: float = 0.1  # of the fixes that are delivered
     wrong_kinds: tuple[str, ...] = WRONG_KINDS
     blind_share: float = 0.0  # of the take, in stretches of up to 30 s
+    longest_lookalike: float = 20.0  # seconds
 
 
 def localize(camera: Trajectory, faults: FixFaults, rng: np.random.Generator) -> tuple[Trajectory, np.ndarray]:
@@ -42,7 +43,7 @@ def spoil_fixes(camera: Trajectory, faults: FixFaults, rng: np.random.Generator)
     wrong = round(faults.wrong_share * len(fixes))
     amounts = dict(zip(faults.wrong_kinds, rng.multinomial(wrong, _mix(faults.wrong_kinds, rng)), strict=True))
     for kind, spoil in (("lookalike", _move_rigidly), ("frozen", _freeze)):
-        shortest, longest = _RUN_SECONDS[kind]
+        shortest, longest = _FROZEN_SECONDS if kind == "frozen" else (_SHORTEST_LOOKALIKE, faults.longest_lookalike)
         at_start = kind == "lookalike" and rng.random() < 0.4
         for run in _take_runs(kinds == "", amounts.get(kind, 0), (shortest * rate, longest * rate), rng, at_start):
             spoil(fixes, run, rng)

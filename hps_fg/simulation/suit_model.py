@@ -21,6 +21,10 @@ class SuitFaults:
     heading_drift: float = np.radians(3.0)  # in a minute, at most; a slow wander comes on top
     jumps: int = 0  # sudden moves of the root by 0.3 to 2 m
     dropouts: int = 0  # runs of lost frames, of 0.1 to 1 s
+    bone_error: float = 0.0  # the deviation of each bone's length, as a share of it
+
+
+BADLY_CALIBRATED = SuitFaults(segment_error=np.radians(4.0), bone_error=0.035)
 
 
 def wear_suit(motion: Motion, faults: SuitFaults, rng: np.random.Generator) -> tuple[SuitRecording, float]:
@@ -35,7 +39,10 @@ def wear_suit(motion: Motion, faults: SuitFaults, rng: np.random.Generator) -> t
         rotations[rows] = (
             heading[rows, None] @ rotations[rows] @ exp_rotation(errors[rows] * faults.segment_error / 2**0.5)
         )
-    positions = _from_pelvis(rotations, size * motion.body.joints)
+    bones = motion.body.joints - motion.body.joints[np.maximum(PARENTS, 0)]
+    if faults.bone_error:
+        bones *= 1 + rng.normal(0, faults.bone_error, (len(bones), 1))
+    positions = _from_pelvis(rotations, size * bones)
     root = _integrate_root(positions, true.positions, heading, motion.contacts, size)
     root += np.cumsum(0.001 * wander(rng, times, 5.0, 3) * np.gradient(times)[:, None], axis=0)
     root[:, 2] += size * true.positions[0, 0, 2]
@@ -46,10 +53,10 @@ def wear_suit(motion: Motion, faults: SuitFaults, rng: np.random.Generator) -> t
     return _drop_frames(suit, faults.dropouts, rng), 1 / size
 
 
-def _from_pelvis(rotations: np.ndarray, rest: np.ndarray) -> np.ndarray:
+def _from_pelvis(rotations: np.ndarray, bones: np.ndarray) -> np.ndarray:
     positions = np.zeros(rotations.shape[:3])
     for joint, parent in enumerate(PARENTS[1:SUIT_JOINTS], 1):
-        positions[:, joint] = positions[:, parent] + rotations[:, parent] @ (rest[joint] - rest[parent])
+        positions[:, joint] = positions[:, parent] + rotations[:, parent] @ bones[joint]
     return positions
 
 

@@ -133,3 +133,23 @@ def test_settings_offer_every_kernel_and_no_other():
     assert get_args(KernelName) == factors.KERNEL_NAMES
     with pytest.raises(ValueError, match="huber"):
         factors.Kernel("hubert")
+
+
+def test_an_offset_fix_is_met_by_moving_either_the_body_or_the_offset():
+    built = factors.offset_fix_factors([0], [1], POSE.matrix()[None], np.eye(4)[None], ONE, np.array([[0.1, 0.1, 0.4]]))
+    assert sigmas_off(built, Pose3(), shifted(POSE, [0.1, 0, 0])) == pytest.approx(1)
+    assert sigmas_off(built, Pose3(), shifted(POSE, [0, 0, 0.1])) == pytest.approx(0.25)
+    assert sigmas_off(built, shifted(Pose3(), [0.1, 0, 0]), shifted(POSE, [0.1, 0, 0])) < 1e-6
+
+
+def test_a_slow_error_has_its_size_and_its_memory():
+    count, kept = 60, np.r_[0, np.full(59, 0.7)]
+    graph, values = gtsam.NonlinearFactorGraph(), gtsam.Values()
+    origins = np.tile(np.eye(4), (count, 1, 1))
+    for factor in factors.slow_error_factors(list(range(count)), origins, 0.01, np.full(3, 0.02), kept, kept):
+        graph.add(factor)
+    for key in range(count):
+        values.insert(key, Pose3())
+    covariance = gtsam.Marginals(graph, values).jointMarginalCovariance(gtsam.KeyVector([30, 32])).fullMatrix()
+    assert np.sqrt([covariance[0, 0], covariance[3, 3]]) == pytest.approx([0.01, 0.02], rel=0.01)
+    assert covariance[3, 9] / covariance[3, 3] == pytest.approx(0.7**2, rel=0.01)

@@ -13,7 +13,7 @@ from hps_fg.errors import InputError, UntrustworthyError
 from hps_fg.formats.results.bvh_writer import write_bvh
 from hps_fg.formats.suits.motion_npz import read_motion
 from hps_fg.multiview.body.landmarks import body_keypoints
-from hps_fg.multiview.head_fixes import head_fixes
+from hps_fg.multiview.head_fixes import sight_wearer
 from hps_fg.multiview.layouts import LAYOUTS
 from hps_fg.multiview.suit_clock import Pass, match_suit
 from hps_fg.simulation.fixed_cameras.passes import film_passes, write_footage
@@ -40,7 +40,7 @@ def footage(take):
 
 
 def test_the_head_is_placed_and_timed_beside_a_bystander(take, suit, footage):
-    fixes = head_fixes(suit, footage)
+    fixes = sight_wearer(suit, footage)[0]
     truth = take.truth.motion.trajectory(HEAD).at(fixes.poses.times)
     misses = fixes.poses.positions - truth.positions
     assert len(misses) > 100
@@ -57,14 +57,14 @@ def test_strangers_and_a_wrong_frame_rate_are_refused(suit, footage):
     strangers = film_passes(simulate_motion(10, 16, 30), 6, 1, 14, 25, seed=1)
     for wrong in (strangers, replace(footage, times=footage.times * 25 / 30)):
         with pytest.raises(UntrustworthyError, match="no one there moves like the suit"):
-            head_fixes(suit, wrong)
+            sight_wearer(suit, wrong)
 
 
 def test_a_motion_that_repeats_needs_the_offset(suit, footage):
     twice = replace(suit[np.tile(np.arange(450), 2)], times=np.arange(900) / 30)
     with pytest.raises(UntrustworthyError, match="--keypoints-offset"):
-        head_fixes(twice, footage)
-    first, second = (head_fixes(twice, footage, offset).poses.times[0] for offset in (3.0, 18.2))
+        sight_wearer(twice, footage)
+    first, second = (sight_wearer(twice, footage, offset)[0].poses.times[0] for offset in (3.0, 18.2))
     assert second - first == pytest.approx(15, abs=0.01)
 
 
@@ -80,7 +80,7 @@ def test_clock_drift_shows_between_distant_passes():
 def test_a_calibration_with_y_up_is_refused(suit, footage):
     rig = replace(footage.rig, rotations=footage.rig.rotations @ exp_rotation(np.array([np.pi / 2, 0, 0])))
     with pytest.raises(InputError, match="Z is up"):
-        head_fixes(suit, replace(footage, rig=rig))
+        sight_wearer(suit, replace(footage, rig=rig))
 
 
 @pytest.mark.parametrize("with_head_camera", [False, True])

@@ -66,3 +66,13 @@ def test_thinning_does_not_depend_on_the_chunks(step, monkeypatch):
     monkeypatch.setattr(voxels, "CHUNK", 700)
     assert len(whole) < len(step) / 5
     assert voxels.thinned_points(Scan(step), 0.05) == pytest.approx(whole)
+
+
+def test_a_ramp_has_a_slope_and_stairs_have_none():
+    x, y = np.random.default_rng(0).uniform(0, 3, (2, 40_000))
+    places = np.array([[1.05, 1.5], [1.65, 1.5]])
+    for heights, slope in ((lambda x: 0.2 * x, 0.2), (lambda x: 0.17 * (x // 0.3), 0.0)):
+        scene = Scene(Scan(np.c_[x, y, heights(x)]))
+        ground = scene.ground(np.c_[places, heights(places[:, 0]) + 0.01])
+        normals = scene.slopes(ground.points, ground.normals)
+        assert -normals[:, 0] / normals[:, 2] == pytest.approx(slope, abs=0.01)

@@ -9,8 +9,6 @@ from pathlib import Path
 
 from hps_fg.formats.take_folder import take_files
 
-SHARED = Path(__file__).resolve().parents[3] / "shared"
-
 # The kernel's own figure for a child includes the parent's peak, so the child reports its own.
 _PROGRAM = """
 import atexit, hps_fg.cli.main

@@ -11,7 +11,8 @@ from pathlib import Path
 import gtsam
 import numpy as np
 
-from tools.benchmark.command import SHARED, run_fuse
+from tools.benchmark.command import run_fuse
+from tools.benchmark.takes import SHARED
 
 RUNS = 3
 _BLOCK = 30  # frames in one update

@@ -12,6 +12,9 @@ def run(
     seed: Annotated[int, typer.Option(min=0, help="Another seed gives another person, suit and camera.")] = 0,
     video: Annotated[bool, typer.Option("--video", help="Render the head camera's video, and localise it.")] = False,
     no_map: Annotated[bool, typer.Option("--no-map", help="With --video: use no map and no scan.")] = False,
+    mishap: Annotated[
+        list[str] | None, typer.Option(help="What goes wrong, such as slip, reset, swing, mount or lift. Repeat it.")
+    ] = None,
 ) -> None:
     """Simulate a take, write it as ordinary input files, fuse it, and print the error before and after.
 
@@ -24,7 +27,7 @@ def run(
     from hps_fg.jobs.demo import run_demo
 
     with progress_bars() as progress:
-        demo = run_demo(out, seed, video or no_map, progress, no_map)
+        demo = run_demo(out, seed, video or no_map, progress, no_map, tuple(mishap or ()))
     flags = [word for name, file in vars(demo.inputs).items() if file for word in (f"--{name}", str(file))]
     print(f"Simulated a take and ran:\n  hps-fg fuse {shlex.join([*flags, '--out', str(out)])}\n")
     print_summary(demo.result, out, "report.html")

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from hps_fg.cli.body_options import Betas, Body, Height, JointMap, SuitFps, SuitUnit, SuitUp
-from hps_fg.cli.run_options import CameraFps, ClockOffset, Config, Out, Set, chosen_settings
+from hps_fg.cli.run_options import CameraFps, ClockOffset, Config, End, Out, Set, Start, chosen_settings
 from hps_fg.cli.scan_options import ScanUnit, ScanUp
 from hps_fg.errors import InputError
 
@@ -30,6 +30,12 @@ def run(
     fixes: Annotated[Path | None, Option(help="The head camera's poses: TUM, HPS JSON, hloc, COLMAP or CSV.")] = None,
     scan: Annotated[Path | None, Option(help="The building, as a point cloud or a mesh.")] = None,
     objects: Annotated[Path | None, Option(help="A JSON file of the doors and furniture that are moved.")] = None,
+    hands: Annotated[Path | None, Option(help="A CSV file of the wrists as a headset sees them.")] = None,
+    worn_on: Annotated[
+        str | None, Option(metavar="SEGMENT", help="What carries the camera or tag, such as pelvis. [default: head]")
+    ] = None,
+    start: Start = None,
+    end: End = None,
     body: Body = None,
     betas: Betas = None,
     config: Config = None,

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hps_fg.cli.run_options import CameraFps, ClockOffset, Config, Out, Set, chosen_settings
+from hps_fg.cli.run_options import CameraFps, ClockOffset, Config, End, Out, Set, Start, chosen_settings
 
 
 def run(
@@ -21,6 +21,8 @@ def run(
     ] = None,
     camera_fps: CameraFps = None,
     clock_offset: ClockOffset = None,
+    start: Start = None,
+    end: End = None,
     config: Config = None,
     assignments: Set = None,
     fixes_up: Annotated[str | None, typer.Option(metavar="z|y|-y", help="The upward axis of the fixes' world.")] = None,
@@ -38,11 +40,14 @@ def run(
     """
     from hps_fg.cli.closing import print_summary
     from hps_fg.cli.progress_bars import progress_bars
+    from hps_fg.jobs.fuse.part import Part
     from hps_fg.jobs.localize.place import fixes_or_video
     from hps_fg.jobs.smooth import smooth_files
 
     settings = chosen_settings(config, assignments, clock_offset)
     given = fixes_or_video(fixes, video, map, camera, camera_fps)
     with progress_bars() as progress:
-        track = smooth_files(odometry, given, out, settings, camera_fps, progress, fixes_up, fixes_unit, scheduler)
+        track = smooth_files(
+            odometry, given, out, settings, camera_fps, progress, fixes_up, fixes_unit, scheduler, Part(start, end)
+        )
     print_summary(track, out, "floor_plan.png")

@@ -29,7 +29,7 @@ def _read_file(path: Path) -> Settings:
         raise InputError(
             f"{path}: format_version is {version!r}. Write a whole number without quotes, or leave it out."
         )
-    if version > FORMAT_VERSION:
-        raise InputError(f"{path}: has format version {version!r}, which this hps-fg does not read. Update hps-fg.")
     is_summary = "timings" in values and isinstance(values.get("settings"), dict)
+    if version > FORMAT_VERSION and not is_summary:  # a summary has a version of its own
+        raise InputError(f"{path}: has format version {version!r}, which this hps-fg does not read. Update hps-fg.")
     return Settings().changed(values["settings"] if is_summary else values, str(path))

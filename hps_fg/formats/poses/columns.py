@@ -179,3 +179,30 @@ def _find_clock(table: Table, names: list[list[str]]) -> tuple[int | None, str]:
         if words & (_FRAME | _IMAGE):
             return column, "frame" if words & _FRAME and is_number(cells[column]) else "image"
     return None, ""
+
+
+def hand_columns(table: Table) -> PoseColumns:
+    """The clock, and as `translation` the x, y and z of the left wrist and of the right; -1 if absent."""
+    names = [_words(name) for name in _without_loose_words(table)]
+    clock, kind = _find_clock(table, names)
+    found = {
+        f"{side}_{axis}": [
+            column
+            for column, words in enumerate(names)
+            if axis in words
+            and {side, side[0], f"{side}hand", f"{side}wrist"} & set(words)
+            and not (_QUATERNION - {"r"}) & set(words)
+        ]
+        for side in ("left", "right")
+        for axis in "xyz"
+    }
+    counts = [len(columns) for columns in found.values()]
+    if clock is None or counts not in ([1] * 6, [1, 1, 1, 0, 0, 0], [0, 0, 0, 1, 1, 1]):
+        unclear = ["time"] * (clock is None) + [name for name, columns in found.items() if len(columns) != 1]
+        raise InputError(
+            f"{table.source}: the header does not name one column each for {', '.join(unclear)}. "
+            f"Keep the wrists alone, under the header time,{','.join(found)}."
+        )
+    columns = tuple(each[0] if each else -1 for each in found.values())
+    plain = PoseColumns(clock, kind, columns, (), metres=_METRES.get(names[max(columns)][-1], 1))
+    return _with_split_clock(plain, table, names) or replace(plain, per_second=_per_second(names[clock]))

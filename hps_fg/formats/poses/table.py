@@ -25,7 +25,7 @@ def table_rows(table: Table, fps: float | None = None, sparse: bool = False) -> 
     columns = named_columns(table) or _unnamed_columns(table)
     values = table.numbers(columns.translation + columns.quaternion)
     translations = values[:, :3] * columns.metres
-    times, notes = _times(table, columns, fps, None if sparse else translations)
+    times, notes = row_times(table, columns, fps, None if sparse else translations)
     if columns.note:
         notes += (columns.note.format(table.source),)
     if columns.device is not None and len(devices := sorted(set(_texts(table, columns.device)))) > 1:
@@ -71,7 +71,7 @@ def _unnamed_columns(table: Table) -> PoseColumns:
     return _VINS if first_value > _LEAST_NANOSECONDS and (ends_in_comma or is_wide) else _TUM
 
 
-def _times(
+def row_times(
     table: Table, columns: PoseColumns, fps: float | None, positions: np.ndarray | None
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     if columns.clock_kind == "image":

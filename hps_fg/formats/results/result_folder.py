@@ -1,5 +1,6 @@
 """The data files of an output folder."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,8 @@ def write_track(folder: Path, track: Track) -> None:
 def write_result(folder: Path, result: Result) -> None:
     sigmas = np.array([each.sigmas for each in result.objects]).reshape(len(result.objects), len(result.motion))
     more = {"camera_covariance": result.camera_covariance, "suit_path": result.suit_path, "object_sigmas": sigmas}
+    if result.joint_sigmas is not None:
+        more["joint_sigmas"] = result.joint_sigmas.astype(np.float32)
     write_motion(folder / "motion.npz", result.motion, **more)
     write_tum(folder / "camera.tum", result.camera)
     write_tum(folder / "root.tum", result.root)
@@ -44,7 +47,12 @@ def write_result(folder: Path, result: Result) -> None:
         for each in result.objects
     }
     write_summary(
-        folder / "summary.json", result, body_model=result.motion.body.model.name, objects=objects, inputs=result.inputs
+        folder / "summary.json",
+        result,
+        body_model=result.motion.body.model.name,
+        badly_calibrated=[asdict(each) for each in result.badly_calibrated],
+        objects=objects,
+        inputs=result.inputs,
     )
 
 
@@ -53,7 +61,8 @@ def read_result(folder: Path | str, model: BodyModel | None = None) -> Result:
     folder = Path(folder)
     summary, path = read_summary(folder / "summary.json"), folder / "motion.npz"
     motion = read_motion(path, model)
-    arrays, names = read_arrays(path, ("camera_covariance", "suit_path", "object_sigmas")), summary["objects"]
+    arrays = read_arrays(path, ("camera_covariance", "suit_path", "object_sigmas", "joint_sigmas"))
+    names = summary["objects"]
     sigmas = numbers(arrays, "object_sigmas", path, len(names), len(motion))
     return Result(
         camera=_read_poses(folder / "camera.tum", len(motion)),
@@ -63,7 +72,12 @@ def read_result(folder: Path | str, model: BodyModel | None = None) -> Result:
         motion=motion,
         objects=tuple(_read_object(folder, name, names[name], row) for name, row in zip(names, sigmas, strict=True)),
         inputs=summary["inputs"],
-        **{key: summary[key] for key in ("calibration", "gaps", "untrusted", "warnings", "timings", "settings")},
+        joint_sigmas=numbers(arrays, "joint_sigmas", path, len(motion), 24) if "joint_sigmas" in arrays else None,
+        badly_calibrated=summary["badly_calibrated"],
+        **{
+            key: summary[key]
+            for key in ("calibration", "gaps", "untrusted", "events", "warnings", "timings", "settings")
+        },
     )
 
 

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
+from hps_fg.body.result import SegmentError
 from hps_fg.core.calibration import Calibration, Clock, ErrorModel, Noise
-from hps_fg.core.records import Span
+from hps_fg.core.records import Event, Span
 from hps_fg.core.track import Track
 from hps_fg.errors import InputError
 from hps_fg.formats.common.text import read_json
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 has no events, advice or segments, and fewer entries in the calibration
 
 
 class _Entries(BaseModel):
@@ -27,6 +28,8 @@ class _Entries(BaseModel):
     timings: dict[str, float]
     settings: dict[str, Any]
     inputs: dict[str, str] = {}
+    events: tuple[Event, ...] = ()
+    badly_calibrated: tuple[SegmentError, ...] = ()
     objects: dict[str, dict[str, Any]] = {}
 
 
@@ -44,6 +47,7 @@ def write_summary(path: Path, track: Track, **more: Any) -> None:
         },
         "gaps": [asdict(span) for span in track.gaps],
         "untrusted": [asdict(span) for span in track.untrusted],
+        "events": [asdict(event) for event in track.events],
         "warnings": track.warnings,
         **more,
         "timings": {stage: round(seconds, 3) for stage, seconds in track.timings.items()},
@@ -72,7 +76,13 @@ def _damaged(path: Path, place: object) -> InputError:
 
 
 def _calibration(
-    clock: dict[str, Any], noise: dict[str, Any], heading: float, scale: float, **arrays: Any
+    clock: dict[str, Any],
+    noise: dict[str, Any],
+    heading: float,
+    scale: float,
+    stride: float = 1.0,
+    worn_on: str = "head",
+    **arrays: Any,
 ) -> Calibration:
     losses = tuple((float(place), float(seconds)) for place, seconds in clock["losses"])
     return Calibration(
@@ -80,5 +90,7 @@ def _calibration(
         noise=Noise(ErrorModel(**noise["position"]), ErrorModel(**noise["angle"]), float(noise["wobble"])),
         heading=float(heading),
         scale=float(scale),
+        stride=float(stride),
+        worn_on=str(worn_on),
         **{name: np.array(values, float) for name, values in arrays.items()},
     )

@@ -42,6 +42,9 @@ class Posture:
         """From each joint's parent to the joint, (T,24,3); zero for the pelvis."""
         return self.joints - self.joints[:, np.maximum(PARENTS, 0)]
 
+    def posed(self, frames: slice) -> Motion:
+        return replace(self.motion[frames], poses=log_rotation(self._local[frames]), trans=self._trans[frames])
+
     def vertices(self, ids: np.ndarray, frames: slice = slice(None)) -> np.ndarray:
         """Vertices (T,*ids.shape,3) in the world."""
         skin = self.motion.body.skin(ids.ravel())

@@ -5,7 +5,9 @@ import torch
 from scipy.fft import next_fast_len
 
 from hps_fg.body import skeleton
+from hps_fg.body.motion import Motion
 from hps_fg.fusion.articulation.posture import SHIFT
+from hps_fg.fusion.articulation.resting import seated_share
 
 _MEMORY = 1.0  # seconds over which a correction is kept: the weight of the rates against the angles
 _SMOOTHING = 0.06  # seconds within which it hardly changes: the weight of the accelerations
@@ -18,6 +20,10 @@ _OTHER_SIGMAS = {
     (*skeleton.SHOULDERS, *skeleton.ELBOWS): 1.5,
     (skeleton.HEAD,): 0.05,
 }
+_WANDER_BELOW_NOTICE = 0.6  # degrees of a suit's slow error that no evidence is sharp enough to correct
+# The body's seat is thinner than a dressed person's, so its trunk must sink between the shoulders to reach a chair.
+_SEATED_SIGMAS = {(skeleton.PELVIS, *skeleton.SPINE, skeleton.NECK, *skeleton.HIPS): 3.0, skeleton.COLLARS: 8.0}
+_SEATED_SHIFT_SIGMA = 0.025
 _FOLLOWERS = (*skeleton.FEET, *skeleton.WRISTS, *skeleton.HANDS)  # these turn with their parents too
 
 
@@ -28,7 +34,8 @@ class Prior:
     for the coefficients rather than the correction removes their stiffness, and few steps suffice.
     """
 
-    def __init__(self, frames: int, rate: float, device: torch.device) -> None:
+    def __init__(self, motion: Motion, suit_error: float, device: torch.device) -> None:
+        frames, rate = len(motion), motion.frame_rate
         # The spare frames keep the window's end from wrapping round to its start.
         self._frames, self._length = frames, next_fast_len(frames + int(4 * _MEMORY * rate), real=True)
         frequencies = 2 * np.pi * np.fft.rfftfreq(self._length, 1 / rate)
@@ -36,6 +43,7 @@ class Prior:
         gains = np.sqrt(power / power.sum()) * self._length / 2
         self._gains = torch.tensor(gains[:, None], dtype=torch.float32, device=device)
         self._mixing = torch.tensor(_mixing(), dtype=torch.float32, device=device)
+        self._sigmas = torch.tensor(_sigmas(suit_error, seated_share(motion)), dtype=torch.float32, device=device)
 
     def zeros(self) -> torch.Tensor:
         return self._gains.new_zeros(3, SHIFT + 1, len(self._gains), 2)
@@ -43,15 +51,26 @@ class Prior:
     def correction(self, coefficients: torch.Tensor) -> torch.Tensor:
         """The correction (3,25,T): axis, segment, frame."""
         series = torch.fft.irfft(torch.view_as_complex(coefficients * self._gains), self._length)
-        return self._mixing @ series[..., : self._frames]
+        return self._mixing @ (self._sigmas * series[..., : self._frames])
+
+
+def _sigmas(suit_error: float, seated: np.ndarray) -> np.ndarray:
+    """Of each row's own error in each frame, (25,T)."""
+    standing = np.full(SHIFT, _SEGMENT_SIGMA)
+    for segments, sigma in _OTHER_SIGMAS.items():
+        standing[list(segments)] = sigma
+    erring = np.arange(SHIFT) != skeleton.HEAD
+    standing = np.maximum(standing, erring * (np.degrees(suit_error) - _WANDER_BELOW_NOTICE))
+    sitting = standing.copy()
+    for segments, sigma in _SEATED_SIGMAS.items():
+        sitting[list(segments)] = np.maximum(sitting[list(segments)], sigma)
+    rows = np.r_[np.radians(standing), _SHIFT_SIGMA], np.r_[np.radians(sitting), _SEATED_SHIFT_SIGMA]
+    return np.outer(rows[0], 1 - seated) + np.outer(rows[1], seated)
 
 
 def _mixing() -> np.ndarray:
     """Each row's correction as a sum of independent errors."""
-    degrees = np.full(SHIFT, _SEGMENT_SIGMA)
-    for segments, sigma in _OTHER_SIGMAS.items():
-        degrees[list(segments)] = sigma
-    mixing = np.diag(np.r_[np.radians(degrees), _SHIFT_SIGMA])
+    mixing = np.eye(SHIFT + 1)
     for segment in _FOLLOWERS:
         mixing[segment] += mixing[skeleton.PARENTS[segment]]
     return mixing

@@ -10,7 +10,8 @@ import numpy as np
 import torch
 
 from hps_fg.body.motion import Motion
-from hps_fg.body.skeleton import HEAD
+from hps_fg.body.skeleton import ELBOWS, HEAD, KNEES, WRISTS
+from hps_fg.core.records import SeenJoints
 from hps_fg.errors import InputError
 from hps_fg.fusion.articulation import terms
 from hps_fg.fusion.articulation.posture import SHIFT, Posture, apply_correction
@@ -22,6 +23,7 @@ from hps_fg.scene.surface import Ground
 from hps_fg.settings import RefinementSettings
 
 _MOST_THREADS = 4
+_MANY_SOFT = 0.01  # sightings and resting parts for each frame
 _OVERLAP = 2.0  # seconds that a window reaches into each neighbour; the inner half of it is cross-faded
 
 
@@ -32,8 +34,13 @@ def refine(
     holds: Sequence[terms.Hold] = (),
     checkpoint: Checkpoint | None = None,
     progress: Progress = silent,
+    seen: Sequence[SeenJoints] = (),
+    suit_error: float = 0.0,
 ) -> Motion:
-    """Bend a body that the graph has placed, so that it stands on the scan, keeps out of it and does not slide."""
+    """Bend a body that the graph has placed, so that it stands on the scan, keeps out of it and does not slide.
+
+    `seen` are joints in the scan, and `suit_error` is the radians by which a segment slowly errs on each axis.
+    """
     device, checkpoint = usable_device(settings.device), checkpoint or Checkpoint()
     sampled = motion[:: max(1, int(np.ceil(motion.frame_rate / settings.rate - 0.05)))]
     fade = max(1, int(_OVERLAP * sampled.frame_rate / 2))
@@ -44,7 +51,9 @@ def refine(
     ]
 
     def solve(number: int) -> np.ndarray:
-        compute = partial(_window_correction, sampled[windows[number]], ground, holds, settings, device)
+        compute = partial(
+            _window_correction, sampled[windows[number]], ground, holds, seen, suit_error, settings, device
+        )
         return checkpoint.recall(f"refinement-{number}", np.ndarray, compute)
 
     correction = np.zeros((len(sampled), SHIFT + 1, 3), np.float32)
@@ -80,27 +89,35 @@ def _window_correction(
     motion: Motion,
     ground: Ground | None,
     holds: Sequence[terms.Hold],
+    seen: Sequence[SeenJoints],
+    suit_error: float,
     settings: RefinementSettings,
     device: torch.device,
 ) -> np.ndarray:
     rotations, joints = motion.kinematics()
-    prior = Prior(len(motion), motion.frame_rate, device)
+    prior = Prior(motion, suit_error, device)
+    unseen = [joint for joint in (*KNEES, *ELBOWS, *WRISTS) if not any(joint in each.joints for each in seen)]
     coefficients, correction = prior.zeros(), np.zeros((len(motion), SHIFT + 1, 3), np.float32)
     for _ in range(settings.rounds):
         posture = Posture(motion, rotations, correction)
         residuals = [
             terms.head_term(posture, joints[:, HEAD]),
-            terms.step_term(posture, joints),
+            terms.step_term(posture, joints, suit_error),
             terms.slide_term(posture),
+            terms.seated_limb_term(posture, joints, unseen),
         ]
         residuals += [
             terms.grip_term(posture, hold)
             for hold in holds
             if hold.times[0] <= motion.times[-1] and hold.times[-1] >= motion.times[0]
         ]
+        soft = [terms.sighting_term(posture, each, suit_error) for each in seen]
         if ground is not None:
             residuals += [terms.contact_term(posture, ground), terms.penetration_term(posture, ground)]
-        coefficients = improve(prior, Linearised(posture, residuals, device), coefficients, settings.steps)
+            soft.append(terms.rest_term(posture, ground, suit_error, holds))
+        # Conjugate gradients settle the stiff terms first.
+        steps = settings.steps * (2 if sum(len(term.misses) for term in soft) > _MANY_SOFT * len(motion) else 1)
+        coefficients = improve(prior, Linearised(posture, residuals + soft, device), coefficients, steps)
         correction = prior.correction(coefficients).cpu().numpy().T
     return correction
 

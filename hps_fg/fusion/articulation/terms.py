@@ -1,23 +1,30 @@
 """What the refined body should do, as misses of body points that are linear in a small change of pose."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from hps_fg.body.regions import body_regions
+from hps_fg.body.regions import PART_NAMES, body_regions
 from hps_fg.body.skeleton import ANKLES, HEAD, PARENTS
+from hps_fg.core.records import HAND_NAMES, SeenJoints
 from hps_fg.core.trajectory import rotate
 from hps_fg.fusion.articulation.posture import BodyPoints, Posture
+from hps_fg.fusion.articulation.resting import SQUASH, find_rests, seated_share
 from hps_fg.scene.surface import Ground
 
 # Sigmas are in metres, for one frame at 30 Hz.
 _HEAD_SIGMAS = np.array([0.001, 0.001, 0.003])  # the ground knows the height better than the graph does
 _STEP_SIGMA = 0.008
-_CONTACT_SIGMAS = np.array([0.003, 0.0015, 0.003, 0.0015, 0.006])  # a seat is soft, and so is the sitter
+_CONTACT_SIGMAS = np.array([0.003, 0.0015, 0.003, 0.0015])
 _STRIKE_SIGMA = 0.03  # a heel that lands is squashed, which a skinned mesh does not show
 _SLIDE_SIGMAS = np.array([0.0015] * 4 + [0.002])
 _PENETRATION_SIGMAS = 0.008, 0.015  # feet, and the rest, whose flesh is a guess
 _GRIP_SIGMA = 0.002
+_REST_SIGMA, _SINK_SIGMA, _SEAT_SIGMA = 0.045, 0.012, 0.005
+_SEATED_HEAD_SIGMA, _SEATED_LIMB_SIGMA = 0.02, 0.015
+_FLESH_DOUBT, _LIMB_LENGTH = 0.01, 0.5  # metres: a limb's end is off by this length times the suit's error
+_SIGHTING_DOUBT, _SIGHTING_MEMORY = 5.0, 0.5  # in sigmas, and the seconds for which a sighting's error lasts
 _CONTACT_DOUBT, _CONTACT_REACH = 0.02, 0.08  # a part this far from the ground is probably not, or not at all, on it
 _SLIDE_DOUBT = 0.08  # m/s
 _STRIDE = 3  # frames between the samples of terms that change slowly
@@ -49,16 +56,27 @@ class Hold:
 def head_term(posture: Posture, targets: np.ndarray) -> Term:
     frames = np.arange(len(targets))
     head = BodyPoints(frames, np.full_like(frames, HEAD), posture.joints[:, HEAD])
-    return _pinned(head, targets, _HEAD_SIGMAS * np.sqrt(posture.motion.frame_rate / 30))
+    sigmas = _HEAD_SIGMAS + np.outer(seated_share(posture.motion), [0, 0, _SEATED_HEAD_SIGMA])
+    return _pinned(head, targets, sigmas * np.sqrt(posture.motion.frame_rate / 30))
 
 
-def step_term(posture: Posture, targets: np.ndarray) -> Term:
+def step_term(posture: Posture, targets: np.ndarray, suit_error: float) -> Term:
     """Ankles stay over the places that the graph gave them, or a longer step would be the way to lift a heel."""
     frames, segments = np.repeat(np.arange(len(targets)), 2), np.tile(ANKLES, len(targets))
     ankles = BodyPoints(frames, segments, posture.joints[frames, segments])
-    sigma = _STEP_SIGMA * np.sqrt(posture.motion.frame_rate / 30)
+    sigma = max(_STEP_SIGMA, _LIMB_LENGTH * suit_error) * np.sqrt(posture.motion.frame_rate / 30)
     misses = (ankles.positions - targets[frames, segments])[:, :2]
     return Term(ankles, misses / sigma, np.tile(np.eye(3)[:2] / sigma, (len(frames), 1, 1)))
+
+
+def seated_limb_term(posture: Posture, targets: np.ndarray, joints: Sequence[int]) -> Term:
+    """Joints stay where the suit has them while the trunk sinks onto a seat."""
+    shares = seated_share(posture.motion)
+    frames, columns = np.nonzero(np.outer(shares > 0.01, np.ones(len(joints))))
+    segments = np.array(joints, int)[columns]
+    points = BodyPoints(frames, segments, posture.joints[frames, segments])
+    sigmas = _SEATED_LIMB_SIGMA * np.sqrt(posture.motion.frame_rate / 30) / shares[frames, None]
+    return _pinned(points, targets[frames, segments], sigmas)
 
 
 def grip_term(posture: Posture, hold: Hold) -> Term:
@@ -71,9 +89,9 @@ def grip_term(posture: Posture, hold: Hold) -> Term:
 
 
 def contact_term(posture: Posture, ground: Ground) -> Term:
-    """The lowest vertex of each planted part lies on the ground."""
+    """The lowest vertex of each planted heel and toe lies on the ground."""
     ids = body_regions(posture.motion.body).contacts
-    frames, parts = np.nonzero(posture.motion.contacts)
+    frames, parts = np.nonzero(posture.motion.contacts[:, :4])
     patches, rows = posture.vertices(ids)[frames, parts], np.arange(len(frames))
     surface = ground.ground(patches.mean(axis=1), posture.motion.times[frames])
     heights = np.einsum("nki,ni->nk", patches - surface.points[:, None], surface.normals)
@@ -85,6 +103,32 @@ def contact_term(posture: Posture, ground: Ground) -> Term:
     weights = 1 / (sigmas * (1 + (heights / _CONTACT_DOUBT) ** 2))
     near = surface.found & (np.abs(heights) < _CONTACT_REACH)
     return _along(points[near], surface.normals[near], heights[near], weights[near])
+
+
+def rest_term(posture: Posture, ground: Ground, suit_error: float, holds: Sequence[Hold] = ()) -> Term:
+    """Parts other than the soles that come to rest just above a surface lie on it, and none sinks in."""
+    rests = find_rests(posture.posed(slice(None, None, _STRIDE)), ground)
+    chances = rests.chances(rests.heights, np.hypot(_FLESH_DOUBT, _LIMB_LENGTH * suit_error))
+    times = posture.motion.times[rests.frames * _STRIDE]
+    for hold in holds:  # a hand that grips is the grip's business
+        gripping = rests.parts == PART_NAMES.index(f"{HAND_NAMES[hold.hand]}_hand")
+        chances[gripping & (times >= hold.times[0]) & (times <= hold.times[-1])] = 0
+    weights = np.sqrt(chances * _STRIDE * 30 / posture.motion.frame_rate)
+    sigmas = np.select([rests.seated, rests.heights < 0], [_SEAT_SIGMA, _SINK_SIGMA], _REST_SIGMA)
+    points = BodyPoints(rests.frames * _STRIDE, posture.segments(rests.ids), rests.points)
+    return _along(points, rests.normals, rests.heights, weights / sigmas)
+
+
+def sighting_term(posture: Posture, seen: SeenJoints, suit_error: float) -> Term:
+    """Joints are where a headset or fixed cameras see them, unless that is further off than the suit errs."""
+    targets = seen.at(posture.motion.times)
+    frames, columns = np.nonzero(np.isfinite(targets[..., 0]))
+    joints, targets = np.array(seen.joints)[columns], targets[frames, columns]
+    points = BodyPoints(frames, joints, posture.joints[frames, joints])
+    misses = np.linalg.norm(points.positions - targets, axis=1, keepdims=True)
+    doubt = _SIGHTING_DOUBT * np.hypot(seen.sigma, _LIMB_LENGTH * suit_error)
+    sigma = seen.sigma * np.sqrt(_SIGHTING_MEMORY * posture.motion.frame_rate)
+    return _pinned(points, targets, sigma * (1 + (misses / doubt) ** 2))
 
 
 def slide_term(posture: Posture) -> Term:
@@ -123,9 +167,10 @@ def penetration_term(posture: Posture, ground: Ground) -> Term:
     )
     # A hand is thinner than the error, and may be all the way through. It is then left alone, not pushed on.
     sides = np.sign(core_heights)
-    depths = sides * surface.distances
+    on_feet = np.isin(points.segments, _FOOT_SEGMENTS)
+    depths = sides * surface.distances + SQUASH * ~on_feet * (sides * surface.normals[:, 2]).clip(0)
     inside = surface.found & (depths < 0.001) & (sides * limb_heights > 0)
-    weights = 1 / np.where(np.isin(points.segments, _FOOT_SEGMENTS), *_PENETRATION_SIGMAS)
+    weights = 1 / np.where(on_feet, *_PENETRATION_SIGMAS)
     return _along(points[inside], (sides[:, None] * surface.normals)[inside], depths[inside], weights[inside])
 
 
@@ -141,7 +186,8 @@ def _cores(posture: Posture, ids: np.ndarray) -> np.ndarray:
 
 
 def _pinned(points: BodyPoints, targets: np.ndarray, sigma: np.ndarray | float) -> Term:
-    return Term(points, (points.positions - targets) / sigma, np.tile(np.eye(3) / sigma, (len(targets), 1, 1)))
+    sigmas = np.broadcast_to(sigma, targets.shape)
+    return Term(points, (points.positions - targets) / sigmas, np.eye(3) / sigmas[:, None])
 
 
 def _along(points: BodyPoints, normals: np.ndarray, distances: np.ndarray, weights: np.ndarray) -> Term:

@@ -1,33 +1,34 @@
 """Calibration from the data alone: the order of its steps, and when to give up."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from hps_fg.core.calibration import Calibration, ErrorModel, Noise
-from hps_fg.core.records import Fixes, Span
+from hps_fg.core.calibration import Calibration
+from hps_fg.core.records import Fixes, Scan, Span
 from hps_fg.core.trajectory import Trajectory
 from hps_fg.errors import UntrustworthyError
-from hps_fg.fusion.calibration.adjustment import Adjustment, CoarsePath
-from hps_fg.fusion.calibration.candidates import (
-    Candidate,
-    Selection,
-    find_candidates,
-    first_path,
-    places_differ,
-    select,
-)
-from hps_fg.fusion.calibration.clock import ClockSearch
-from hps_fg.fusion.calibration.diagnosis import check_candidates
+from hps_fg.fusion.calibration.adjustment import Adjustment
+from hps_fg.fusion.calibration.candidates import WIDE_NOISE, Candidate, places_differ
+from hps_fg.fusion.calibration.findings import found_mends, mount_changes, stepped_clock
+from hps_fg.fusion.calibration.lookalikes import Lookalikes
 from hps_fg.fusion.calibration.noise import fit_noise
-from hps_fg.fusion.odometry import Odometry
+from hps_fg.fusion.calibration.path import CoarsePath, first_path
+from hps_fg.fusion.odometry.faults import Mend
+from hps_fg.fusion.odometry.record import Odometry
+from hps_fg.fusion.odometry.slack import Slack
 from hps_fg.fusion.screening import outliers
+from hps_fg.fusion.screening.placements import place, widened
+from hps_fg.fusion.screening.selection import Selection, pieces_of, select
 from hps_fg.scene.surface import Scene
 
-AMBIGUOUS_CLOCK = "the motion repeats, so another clock offset fits as well; give --clock-offset"
-_FIT_RATE = 10.0  # fixes a second in the adjustment; more would only repeat their slow errors
+AMBIGUOUS_CLOCK = "the motion repeats, so another clock offset fits as well"
+OFF_HEAD = "the camera lies still while the person moves, so nothing holds the suit's drift"
+_OFF_HEAD_ADVICE = "Leave this part out with --start or --end."
+_FIXES_A_KNOT, _ENOUGH_FIXES = (2.5, 7.5), 2000  # a short take needs them all; more would only cost time
 _LEAST_FIXES = 5
-_LEAST_SHARE = 0.12  # of the fixes that could have been used
+# Of the fixes that could have been used, with rotations and without: bare positions fit many a stretch by chance.
+_LEAST_SHARE = {True: 0.12, False: 0.55}
 _UNSURE_CLOCK = 0.05
 
 
@@ -37,119 +38,129 @@ class Alignment:
 
     calibration: Calibration
     path: CoarsePath
+    mounts: Trajectory  # the camera in the head's frame, at the times between which that changes
+    slack: Slack
+    mends: tuple[Mend, ...]
     verdicts: np.ndarray  # (N,) indices into outliers.REASONS
+    lookalikes: Lookalikes
     doubts: tuple[Span, ...]
     warnings: tuple[str, ...]
+    floor: float = 0.0  # metres by which the scan lies too high for the fixes
+    slides: np.ndarray = field(default_factory=lambda: np.empty(0, bool))  # which of the feet's the fixes bear out
+    scatter: np.ndarray = field(default_factory=lambda: np.empty(0))  # (N,) the fixes' noise over the usual
+    smoothing: float = 0.0  # seconds over which a tracker's jitter is taken out
 
 
-def align(odometry: Odometry, fixes: Fixes, clock_hint: float | None = None) -> Alignment:
-    """Find the clock, the mount, the size and the noise, and tell the right fixes from the wrong."""
-    search = ClockSearch(odometry)
-    candidates = find_candidates(odometry, search, fixes.poses, clock_hint)
-    check_candidates(odometry, search, fixes, candidates)
-    alignment = align_from(odometry, fixes, candidates[0])
-    if any(_as_good(candidates[0].selection, other.selection) for other in candidates[1:]):
-        return replace(alignment, doubts=(Span(-np.inf, np.inf, AMBIGUOUS_CLOCK), *alignment.doubts))
-    return alignment
+class Aligner:
+    """Finds the clock, the mount, the size, the noise and the faults, and tells the right fixes from the wrong."""
 
+    def __init__(self, odometry: Odometry, fixes: Fixes, candidates: list[Candidate], scan: Scan | None = None) -> None:
+        best, self._fixes = candidates[0], fixes
+        self._ambiguous = any(_as_good(best.selection, other.selection) for other in candidates[1:])
+        self._selection = best.selection
+        path = first_path(odometry, best.calibration.scale, best.selection.pieces)
+        self.fit = Adjustment(odometry, replace(best.calibration, noise=WIDE_NOISE), path)
+        self._improve(best.selection.chosen, (8,))
+        self._improve(self._select_again(scan), (15, 5))
 
-def align_from(odometry: Odometry, fixes: Fixes, candidate: Candidate) -> Alignment:
-    """Improve a first guess. The chain is chosen again once the noise is known, with gates to match."""
-    calibration, selection = candidate.calibration, candidate.selection
-    fit = Adjustment(odometry, calibration, first_path(odometry, calibration.scale, selection.pieces))
-    _improve(fit, odometry, fixes, selection.chosen, widths=(30, 8))
-    gated = replace(fit.calibration, noise=_widened(fit.calibration.noise))
-    selection = select(odometry, gated, fixes.poses) or selection
-    fit.path = first_path(odometry, gated.scale, selection.pieces)
-    _improve(fit, odometry, fixes, selection.chosen, widths=(15, 5))
-    _improve(fit, odometry, fixes, _verdicts(fit, odometry, fixes) == outliers.USED, widths=(5,))
-    verdicts = _verdicts(fit, odometry, fixes)
-    verdicts[selection.rivals & np.isin(verdicts, (outliers.FAR, outliers.TURNED))] = outliers.RIVAL
-    _check_share(odometry, fixes, verdicts)
-    unsure = ("The person moves too little to show the clock offset; give --clock-offset if you know it.",)
-    warnings = unsure if fit.clock_sigma > _UNSURE_CLOCK else ()
-    return Alignment(_started(fit, odometry), fit.path, verdicts, selection.chain.doubts, warnings)
+    def settle(self, scene: Scene | None = None) -> None:
+        """Adjust with all fixes that lie near the path. Soles on a scan show best how high the camera sits."""
+        fit, used = self.fit, self._verdicts() == outliers.USED
+        if fit.odometry.pelvis is not None:
+            fit.pivot = 0.0
+        if scene is not None:
+            fit.floor = -self._height_over_ground(scene)
+        self._improve(used, (5, 5), scene)
 
+    def alignment(self) -> Alignment:
+        fit, selection, verdicts = self.fit, self._selection, self._verdicts()
+        verdicts[selection.rivals & np.isin(verdicts, (outliers.FAR, outliers.TURNED))] = outliers.RIVAL
+        members = fit.lookalikes.runs_of(self._fixes.poses.times) >= 0
+        lookalikes = replace(fit.lookalikes, members=self._fixes.poses.times[members & (verdicts == outliers.USED)])
+        verdicts[members] = outliers.RIVAL
+        self._check_share(verdicts)
+        turn, first = fit.path.rotations[0], fit.path.head(fit.odometry, fit.calibration.scale, fit.path.times[:1])
+        heading = float(np.arctan2(turn[1, 0], turn[0, 0]))
+        calibration = replace(fit.calibration, clock=stepped_clock(fit), heading=heading, start=first.matrices()[0])
+        doubts = (
+            *[Span(-np.inf, np.inf, AMBIGUOUS_CLOCK, "Give --clock-offset.")] * self._ambiguous,
+            *(Span(start, end, OFF_HEAD, _OFF_HEAD_ADVICE) for start, end in selection.off_head),
+            *selection.chain.doubts,
+        )
+        unsure = "The person moves too little to show the clock offset; give --clock-offset if you know it."
+        warnings = (unsure,) * (fit.clock_sigma > _UNSURE_CLOCK)
+        found = mount_changes(fit), fit.slack(), found_mends(fit)
+        poses = self._fixes.poses
+        misses = poses.positions - fit.camera(fit.suit_times(poses.times)).positions
+        scatter = outliers.scatter(poses.times, misses, verdicts == outliers.USED)
+        return Alignment(
+            calibration, fit.path, *found, verdicts, lookalikes, doubts, warnings, fit.floor or 0.0, scatter=scatter
+        )
 
-def fit_to_body(alignment: Alignment, odometry: Odometry, fixes: Fixes, scene: Scene | None) -> Alignment:
-    """Adjust again for how high the camera sits above the head, which the soles on the scan show best."""
-    fit = Adjustment(odometry, alignment.calibration, alignment.path, pivot_sigma=0.3)
-    used = alignment.verdicts == outliers.USED
-    rows = outliers.thinned(fixes.poses.times, used, _FIT_RATE)
-    fit.step(fixes.poses[rows], outliers.spreads(fixes)[rows], None)
-    if scene is not None:
-        fit.lower(_height_over_ground(fit, odometry, scene))
-    _improve(fit, odometry, fixes, used, (5, 5), scene)
-    return replace(alignment, calibration=_started(fit, odometry), path=fit.path)
+    def _select_again(self, scan: Scan | None) -> np.ndarray:
+        """Choose the fixes with what is now known of the noise, the clock and the mount."""
+        fit = self.fit
+        mounts, calibration = fit.mounts(fit.odometry.head.times), fit.calibration
+        turns = mounts.rotations @ calibration.mount_rotation.T
+        head = fit.odometry.head.attach(turns, (mounts.positions - turns @ calibration.lever_arm) / calibration.scale)
+        gated = replace(calibration, clock=stepped_clock(fit), noise=widened(calibration.noise))
+        worn = replace(fit.odometry, head=head)
+        before, self._selection = self._selection, select(worn, gated, self._fixes, scan) or self._selection
+        now, chosen = self._selection, self._selection.chosen.copy()
+        if now.lookalikes or np.any(now.chosen & before.rivals) or np.any(now.rivals & before.chosen):
+            fit.start_again(first_path(fit.odometry, gated.scale, now.pieces))
+        if runs := [self._fixes.poses[rows] for rows in now.lookalikes]:
+            fit.lookalikes = Lookalikes.laid_on(runs, [fit.camera(fit.suit_times(run.times)) for run in runs])
+            chosen[np.concatenate(now.lookalikes)] = True
+            poses = fit.lookalikes.moved(self._fixes).poses[chosen]
+            placements = place(worn, replace(poses, times=gated.clock.suit_times(poses.times)), gated, True)
+            fit.start_again(first_path(fit.odometry, gated.scale, pieces_of(placements, fit.odometry)))
+        return chosen
 
+    def _improve(self, chosen: np.ndarray, widths: tuple[float, ...], scene: Scene | None = None) -> None:
+        fit = self.fit
+        fewest, most = _FIXES_A_KNOT
+        per_knot = float(np.clip(_ENOUGH_FIXES / len(fit.path.times), fewest, most))
+        rows = outliers.thinned(self._fixes.poses.times, chosen, per_knot * fit.odometry.knot_rate)
+        if len(rows) < _LEAST_FIXES:
+            raise self._too_few(int(chosen.sum()))
+        fixes = self._fixes[rows]
+        for number, width in enumerate(widths):
+            fit.step(fixes, scene, width, search=number == 0)
+        poses = replace(fit.lookalikes.moved(fixes).poses, times=fit.suit_times(fixes.poses.times))
+        distances, angles = outliers.residuals(poses, fit.camera(poses.times))
+        plain = (distances <= 4 * np.median(distances)) & (angles <= 5 * np.median(angles))
+        plain &= fit.odometry.covers(poses.times)
+        if plain.sum() >= _LEAST_FIXES:
+            fit.calibration = replace(fit.calibration, noise=fit_noise(fit, poses[plain], fixes.has_rotations))
 
-def _height_over_ground(fit: Adjustment, odometry: Odometry, scene: Scene) -> float:
-    rows = slice(None, None, 1 + len(odometry.sole_times) // 300)
-    soles = fit.path.carry(odometry, fit.calibration.scale, odometry.sole_times[rows], odometry.sole_points[rows])
-    ground = scene.ground(soles)
-    return float(np.median(ground.distances[ground.found])) if ground.found.sum() > len(soles) / 4 else 0.0
+    def _height_over_ground(self, scene: Scene) -> float:
+        fit, odometry = self.fit, self.fit.odometry
+        rows = slice(None, None, 1 + len(odometry.sole_times) // 300)
+        soles = fit.path.carry(odometry, fit.calibration.scale, odometry.sole_times[rows], odometry.sole_points[rows])
+        ground = scene.ground(soles)
+        return float(np.median(ground.distances[ground.found])) if ground.found.sum() > len(soles) / 4 else 0.0
 
+    def _verdicts(self) -> np.ndarray:
+        fit, fixes = self.fit, self.fit.lookalikes.moved(self._fixes)
+        camera = fit.camera(fit.suit_times(fixes.poses.times))
+        return outliers.verdicts(fit.odometry, fit.calibration, fixes, camera, self._selection.off_head)
 
-def _improve(
-    fit: Adjustment,
-    odometry: Odometry,
-    fixes: Fixes,
-    chosen: np.ndarray,
-    widths: tuple[float, ...],
-    scene: Scene | None = None,
-) -> None:
-    rows = outliers.thinned(fixes.poses.times, chosen, _FIT_RATE)
-    if len(rows) < _LEAST_FIXES:
-        raise _too_few(odometry, fixes, int(chosen.sum()))
-    poses = fixes.poses[rows]
-    for width in widths:
-        fit.step(poses, outliers.spreads(fixes)[rows], scene, width)
-    poses = replace(poses, times=fit.calibration.clock.suit_times(poses.times))
-    distances, angles = outliers.residuals(poses, _camera(fit, odometry, poses.times))
-    plain = (distances <= 4 * np.median(distances)) & (angles <= 5 * np.median(angles)) & odometry.covers(poses.times)
-    if plain.sum() >= _LEAST_FIXES:
-        fit.calibration = replace(fit.calibration, noise=fit_noise(odometry, fit.calibration, fit.path, poses[plain]))
+    def _check_share(self, verdicts: np.ndarray) -> None:
+        used, times = int(np.sum(verdicts == outliers.USED)), self._fixes.poses.times
+        overlap = min(1, np.ptp(self.fit.odometry.head.times) / np.ptp(times))
+        if used < max(
+            _LEAST_FIXES, _LEAST_SHARE[self._fixes.has_rotations] * overlap * np.sum(verdicts != outliers.FROZEN)
+        ):
+            raise self._too_few(used)
 
-
-def _camera(fit: Adjustment, odometry: Odometry, times: np.ndarray) -> Trajectory:
-    calibration = fit.calibration
-    return fit.path.head(odometry, calibration.scale, times).attach(calibration.mount_rotation, calibration.lever_arm)
-
-
-def _verdicts(fit: Adjustment, odometry: Odometry, fixes: Fixes) -> np.ndarray:
-    camera = _camera(fit, odometry, fit.calibration.clock.suit_times(fixes.poses.times))
-    return outliers.verdicts(odometry, fit.calibration, fixes, camera)
-
-
-def _started(fit: Adjustment, odometry: Odometry) -> Calibration:
-    turn = fit.path.rotations[0]
-    start = fit.path.head(odometry, fit.calibration.scale, fit.path.times[:1]).matrices()[0]
-    return replace(fit.calibration, heading=float(np.arctan2(turn[1, 0], turn[0, 0])), start=start)
-
-
-def _widened(noise: Noise) -> Noise:
-    """Real errors have heavier tails than the fitted normal ones."""
-
-    def wider(model: ErrorModel, least: float) -> ErrorModel:
-        drifts = 1.3 * model.horizontal_drift, 1.3 * model.vertical_drift
-        return ErrorModel(max(1.5 * model.white, least), 1.5 * model.slow, model.memory, *drifts)
-
-    return Noise(wider(noise.position, 0.015), wider(noise.angle, 0.01), noise.wobble)
+    def _too_few(self, count: int) -> UntrustworthyError:
+        return UntrustworthyError(
+            f"{self._fixes.source}: only {count} of {len(self._fixes.poses)} fixes agree with the motion in "
+            f"{self.fit.odometry.source}. Check that both files are of the same recording, and that the localiser's "
+            "map is of this place."
+        )
 
 
 def _as_good(best: Selection, other: Selection) -> bool:
     return other.chain.support > 0.85 * best.chain.support and places_differ(best, other)
-
-
-def _check_share(odometry: Odometry, fixes: Fixes, verdicts: np.ndarray) -> None:
-    used, times = int(np.sum(verdicts == outliers.USED)), fixes.poses.times
-    possible = np.sum(verdicts != outliers.FROZEN) * min(1, np.ptp(odometry.head.times) / np.ptp(times))
-    if used < max(_LEAST_FIXES, _LEAST_SHARE * possible):
-        raise _too_few(odometry, fixes, used)
-
-
-def _too_few(odometry: Odometry, fixes: Fixes, count: int) -> UntrustworthyError:
-    return UntrustworthyError(
-        f"{fixes.source}: only {count} of {len(fixes.poses)} fixes agree with the motion in {odometry.source}. "
-        "Check that both files are of the same recording, and that the localiser's map is of this place."
-    )

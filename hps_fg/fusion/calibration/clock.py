@@ -1,17 +1,22 @@
 """The camera's clock against the suit's, from the motion that both saw."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hps_fg.core.calibration import Clock
-from hps_fg.core.trajectory import Trajectory, angles_between, quaternions
+from hps_fg.core.records import Fixes
+from hps_fg.core.trajectory import angles_between, quaternions
 from hps_fg.fusion.calibration.pairs import Pairs, likeness, pair_fixes
-from hps_fg.fusion.odometry import Odometry
+from hps_fg.fusion.odometry.record import Odometry
 
 _STEP = 1 / 30  # seconds between the offsets tried
 _SHIFTS = np.arange(-180, 181)  # steps around a peak, within which drift and lost frames are sought
 _RIVAL_SHARE = 0.6  # of the best peak's evidence
 _MOST_PEAKS, _PEAK_WIDTH = 4, 1.0
-_LOSS_COST = 12.0  # the evidence that it takes to believe in lost frames
+_STEP_COSTS = 12.0, 20.0  # the evidence that it takes to believe in lost frames: where the suit jumps, and elsewhere
+_SLOT, _MOST_SLOTS = 2.0, 600  # seconds of pairs that shift as one
+_LEAST_STEP = 2.5  # of _STEP; smaller ones are left to the adjustment
 _MOST_DRIFT = 1.5e-3  # covers 30 frames a second taken for 29.97
 _HINT_REACH = 1.5
 _OVERLAP_BONUS = 0.005  # where the motion tells nothing, the recordings are taken to overlap
@@ -22,7 +27,7 @@ class ClockSearch:
     """The odometry on an even grid of times, against which pairs of fixes are slid."""
 
     def __init__(self, odometry: Odometry) -> None:
-        head, self._breaks = odometry.head, odometry.breaks.times
+        head, self._breaks = odometry.head, odometry.repairs.breaks
         self._start = float(head.times[0])
         grid = head.at(np.arange(self._start, head.times[-1] + 1e-9, _STEP)).attach(np.eye(3), odometry.prior.lever_arm)
         self._quaternions, self._positions = quaternions(grid.rotations), grid.positions
@@ -31,7 +36,7 @@ class ClockSearch:
         self.is_still = bool(speeds.max() < 0.2)
         self._top_speed = 1.5 * float(np.percentile(speeds, 99)) if odometry.prior.level else 1e6
 
-    def pairs(self, fixes: Trajectory, most: int) -> Pairs:
+    def pairs(self, fixes: Fixes, most: int) -> Pairs:
         return pair_fixes(fixes, most, self._top_speed)
 
     def peaks(self, pairs: Pairs, hint: float | None = None) -> list[Clock]:
@@ -54,30 +59,45 @@ class ClockSearch:
             scores[np.abs(offsets - found[-1]) < _PEAK_WIDTH] = -np.inf
         return [Clock(offset) for offset in found]
 
-    def with_drift_and_losses(self, pairs: Pairs, clock: Clock) -> Clock:
-        """The clock near a peak that fits best, given that frames may be missing wherever the odometry jumps."""
+    def with_drift_and_steps(self, fixes: Fixes, pairs: Pairs, clock: Clock) -> Clock:
+        """The clock near a peak that fits best, given that the suit or the camera may lose frames anywhere."""
         times = clock.suit_times(pairs.first.times)
-        table = np.zeros((len(pairs), len(_SHIFTS)))
+        table = np.zeros((len(pairs), len(_SHIFTS)), np.float32)
         for row, place in enumerate(np.round((times - self._start) / _STEP).astype(int)):
-            table[row] = self._evidence(pairs, row, place + _SHIFTS) - 1e-6 * np.abs(_SHIFTS)  # ties stay put
+            table[row] = self._evidence(pairs, row, place + _SHIFTS) - 1e-5 * np.abs(_SHIFTS)  # ties stay put
         middle, span = float(times.mean()), max(float(np.ptp(times)), 1.0)
-        # Pairs close in time and between the same two breaks shift as one.
-        sections = np.searchsorted(self._breaks, times)
-        starts = np.flatnonzero(np.diff(sections, prepend=-1) | np.diff((times // (span / 60)).astype(int), prepend=-1))
-        table, lateness, sections = np.add.reduceat(table, starts), times[starts] - middle, sections[starts]
+        starts = np.flatnonzero(np.diff(times // max(_SLOT, span / _MOST_SLOTS), prepend=-np.inf))
+        table, times = np.add.reduceat(table, starts), times[starts]
+        near_jump = np.diff(np.searchsorted(self._breaks, np.c_[times - _SLOT, times + _SLOT]))[:, 0] > 0
         most = int(min(_MOST_DRIFT * span, 4.0) / _STEP)
-        fits = []
-        for drift in np.arange(-most, most + 1) * _STEP / span:
-            columns = np.arange(len(_SHIFTS)) + np.round(drift * lateness / _STEP).astype(int)[:, None]
-            sheared = np.take_along_axis(table, columns.clip(0, len(_SHIFTS) - 1), axis=1)
-            by_section = np.zeros((len(self._breaks) + 1, len(_SHIFTS)))
-            np.add.at(by_section, sections, sheared)
-            score, shifts = _falling_shifts(by_section)
-            fits.append((score - np.log1p((drift / 1e-4) ** 2), float(drift), shifts))
-        _, drift, shifts = max(fits, key=lambda fit: fit[0])
-        lost = -np.diff(shifts)
-        losses = tuple((float(at), float(seconds)) for at, seconds in zip(self._breaks, lost, strict=True) if seconds)
-        return Clock(clock.offset + (drift * middle - float(shifts[0])) / (1 + drift), drift, losses)
+        drifts = np.arange(-most, most + 1) * _STEP / span
+        shears = np.round(np.outer(times - middle, drifts) / _STEP).astype(int)
+        costs = np.where(near_jump, *_STEP_COSTS)
+        best = int(np.argmax(_totals(table, shears, costs)[-1].max(axis=1) - np.log1p((drifts / 1e-4) ** 2)))
+        drift, shifts = float(drifts[best]), _best_shifts(table, shears[:, best], costs)
+        clock = Clock(clock.offset + (drift * middle - float(shifts[0])) / (1 + drift), drift)
+        for slot in 1 + np.flatnonzero(np.abs(np.diff(shifts)) > _LEAST_STEP * _STEP):
+            about, lost = float(times[slot] + shifts[slot - 1]), float(shifts[slot - 1] - shifts[slot])
+            clock = replace(clock, losses=(*clock.losses, (self._place_of_step(fixes, clock, about, lost), lost)))
+        return clock
+
+    def _place_of_step(self, fixes: Fixes, clock: Clock, about: float, lost: float) -> float:
+        """The suit's jump near a time, if it lost frames and has one. Otherwise where short pairs fit best."""
+        reach = 2 * _SLOT + max(lost, 0)
+        jumps = self._breaks[np.abs(self._breaks - about) < reach]
+        if lost > 0 and len(jumps):
+            return float(jumps[np.abs(jumps - about).argmin()])
+        pairs = self.pairs(fixes[np.abs(clock.suit_times(fixes.poses.times) - about) < reach + 1], 900)
+        places = about + np.arange(-reach, reach, _STEP / 2)[:, None]
+        ends = []
+        for poses in (pairs.first, pairs.second):
+            times = clock.suit_times(poses.times)
+            times = times - (np.clip(times - places, 0, lost) if lost > 0 else lost * (times > places))
+            ends.append(np.round((times - self._start) / _STEP).astype(int).clip(0, len(self._positions) - 1))
+        angles = angles_between(*(self._quaternions[each] for each in ends))
+        distances = np.linalg.norm(self._positions[ends[1]] - self._positions[ends[0]], axis=2)
+        fits = np.log(likeness(pairs, np.arange(len(pairs)), angles, distances) + _NO_LIKENESS).sum(axis=1)
+        return float(np.median(places[fits > fits.max() - 1e-6]))
 
     def _motion(self, lag: int) -> tuple[np.ndarray, np.ndarray]:
         """The angle turned and the distance moved in `lag` steps, from each time on the grid."""
@@ -93,23 +113,27 @@ class ClockSearch:
         angles, distances = self._motion(round((pairs.second.times[row] - pairs.first.times[row]) / _STEP))
         if not len(angles):
             return np.zeros(0 if places is None else len(places))
-        pair = pairs.angles[row].astype(np.float32), pairs.distances[row].astype(np.float32)
         stride = 1 + len(angles) // 1000
-        chance = likeness(*pair, angles[::stride], distances[::stride]).mean() + _NO_LIKENESS
+        chance = likeness(pairs, row, angles[::stride], distances[::stride]).mean() + _NO_LIKENESS
         if places is None:
-            return np.log(0.5 + 0.5 * (likeness(*pair, angles, distances) + _NO_LIKENESS) / chance)
-        like = likeness(*pair, angles.take(places, mode="clip"), distances.take(places, mode="clip"))
+            return np.log(0.5 + 0.5 * (likeness(pairs, row, angles, distances) + _NO_LIKENESS) / chance)
+        like = likeness(pairs, row, angles.take(places, mode="clip"), distances.take(places, mode="clip"))
         return np.log(0.5 + 0.5 * (like + _NO_LIKENESS) / chance) * ((places >= 0) & (places < len(angles)))
 
 
-def _falling_shifts(scores: np.ndarray) -> tuple[float, np.ndarray]:
-    """The best shift for each section (Viterbi). Lost frames can only move the suit's clock back."""
-    totals = [scores[0]]
-    for section in scores[1:]:
-        from_later = np.maximum.accumulate(totals[-1][::-1])[::-1] - _LOSS_COST
-        totals.append(section + np.maximum(totals[-1], from_later))
+def _totals(table: np.ndarray, shears: np.ndarray, costs: np.ndarray, keep: bool = False) -> list[np.ndarray]:
+    """The best score (drifts, shifts) with which the last slot, or each, can be reached (Viterbi)."""
+    totals = [np.zeros((shears.shape[1], len(_SHIFTS)), np.float32)]
+    for scores, shear, cost in zip(table, shears, costs.tolist(), strict=True):
+        arrived = np.maximum(totals[-1], totals[-1].max(axis=1, keepdims=True) - cost)
+        totals[len(totals) * keep :] = [arrived + scores.take(np.arange(len(_SHIFTS)) + shear[:, None], mode="clip")]
+    return totals[keep:]
+
+
+def _best_shifts(table: np.ndarray, shear: np.ndarray, costs: np.ndarray) -> np.ndarray:
+    """The shift of each slot, in seconds."""
+    totals = np.concatenate(_totals(table, shear[:, None], costs, keep=True))
     columns = [int(totals[-1].argmax())]
-    for total in totals[-2::-1]:
-        later = columns[-1] + int(total[columns[-1] :].argmax())
-        columns.append(later if total[later] - _LOSS_COST > total[columns[-1]] else columns[-1])
-    return float(totals[-1].max()), _SHIFTS[columns[::-1]] * _STEP
+    for total, cost in zip(totals[-2::-1], costs[:0:-1], strict=True):
+        columns.append(int(total.argmax()) if total.max() - cost > total[columns[-1]] else columns[-1])
+    return _SHIFTS[columns[::-1]] * _STEP

@@ -1,6 +1,8 @@
 """Why fixes do not fit: other readings of their file that the suit's motion agrees with."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -10,8 +12,8 @@ from hps_fg.core.trajectory import Trajectory, quaternions
 from hps_fg.errors import InputError, UntrustworthyError
 from hps_fg.fusion.calibration.candidates import Candidate
 from hps_fg.fusion.calibration.clock import ClockSearch
-from hps_fg.fusion.calibration.mount import fit_mount
-from hps_fg.fusion.odometry import Odometry
+from hps_fg.fusion.calibration.mount import Mount, fit_mount
+from hps_fg.fusion.odometry.record import Odometry
 
 _DIRECTION = (
     "its poses point the other way (camera from world where world from camera is expected, or the reverse). "
@@ -23,31 +25,42 @@ _ORDERS = {
 }
 _ASSUMED_FPS = 30000 / 1001
 _EXCERPT = 4000  # fixes
-_SURE, _LEAST_AGREEMENT = 0.65, 0.33  # shares of moving pairs
-_LEAST_MOVING = 10
-_MOST_TILT = np.radians(8)
+SURE, LEAST_AGREEMENT = 0.65, 0.33  # shares of moving pairs
+LEAST_MOVING = 10
 
 
-def check_candidates(odometry: Odometry, search: ClockSearch, fixes: Fixes, candidates: list[Candidate]) -> None:
-    """Refuse fixes that do not show the odometry's motion, naming the mistake where it can be found."""
-    mount = candidates[0].mount if candidates else None
+def check_candidates(
+    odometry: Odometry, search: ClockSearch, fixes: Fixes, candidates: list[Candidate], other: Mount | None = None
+) -> None:
+    """Refuse fixes that do not show the odometry's motion, naming the mistake where it can be found.
+
+    `other` is a mount that fits them in another unit or tilt.
+    """
+    mount = other or (candidates[0].mount if candidates else None)
     agreement = mount.agreement if mount else 0.0
     # A person who hardly moves shows nothing either way. But any two recordings match for a moment at their ends.
-    still = mount is not None and mount.moving < _LEAST_MOVING and _overlap(odometry, fixes, candidates[0]) > 0.7
-    if agreement < _SURE and not (still and search.is_still):
-        cause = _better_reading(odometry, search, fixes.poses[:_EXCERPT], agreement)
+    still = mount is not None and mount.moving < LEAST_MOVING and _overlap(odometry, fixes, candidates[0]) > 0.7
+    if agreement < SURE and not (still and search.is_still):
+        cause = _better_reading(odometry, search, fixes[:_EXCERPT], agreement)
         if cause:
             raise InputError(f"{fixes.source}: by the motion in {odometry.source}, {cause}.")
-    if mount is None or not (
-        agreement >= _LEAST_AGREEMENT or still or _agrees_throughout(odometry, fixes, candidates[0])
-    ):
+    if mount and (agreement >= LEAST_AGREEMENT or still or _agrees_throughout(odometry, fixes, candidates[0])):
+        return
+    if odometry.pelvis is not None and not np.ptp(odometry.pelvis[:, :2], axis=0).any():
         raise UntrustworthyError(
-            f"{fixes.source}: its {len(fixes.poses)} fixes do not show the motion in {odometry.source} at any clock "
-            "offset. Check that both files are of the same recording and overlap by ten seconds or more, and "
-            "that the times are in seconds or --camera-fps is right."
+            f"{odometry.source}: was recorded in place, and has no steps that show the way that {fixes.source} "
+            "travels. Export it with the root's translation, or with the legs."
         )
-    if odometry.prior.level and not still and mount.up[2] < np.cos(_MOST_TILT):
-        raise InputError(f"{fixes.source}: by the gravity in {odometry.source}, {_tilt_of(mount.up)}.")
+    raise UntrustworthyError(
+        f"{fixes.source}: its {len(fixes.poses)} fixes do not show the motion in {odometry.source} at any clock "
+        "offset. Check that both files are of the same recording and overlap by ten seconds or more, and "
+        "that the times are in seconds or --camera-fps is right."
+    )
+
+
+def explains_more(mount: Mount, agreement: float) -> bool:
+    """Whether another reading of the fixes agrees so much better with the odometry that it must be the right one."""
+    return mount.agreement > max(LEAST_AGREEMENT, 1.5 * agreement + 0.1) and mount.moving >= 2 * LEAST_MOVING
 
 
 def _overlap(odometry: Odometry, fixes: Fixes, candidate: Candidate) -> float:
@@ -65,28 +78,21 @@ def _agrees_throughout(odometry: Odometry, fixes: Fixes, candidate: Candidate) -
     return spread and candidate.mount.agreement > 0.1 and _overlap(odometry, fixes, candidate) > 0.7
 
 
-def _tilt_of(up: np.ndarray) -> str:
-    if abs(up[1]) > np.cos(_MOST_TILT):
-        axis = "y" if up[1] > 0 else "-y"
-        return f"its world has {axis.upper()} up. Add --fixes-up {axis}, and --scan-up {axis} if the scan is the same"
-    return (
-        f"its Z axis is {np.degrees(np.arccos(up[2])):.0f} degrees off the vertical. Level the map and localise again"
-    )
-
-
-def _better_reading(odometry: Odometry, search: ClockSearch, fixes: Trajectory, agreement: float) -> str | None:
+def _better_reading(odometry: Odometry, search: ClockSearch, fixes: Fixes, agreement: float) -> str | None:
     """The mistake in the file, with its cure, if undoing one makes the fixes agree far better with the suit."""
-    best, cause = max(_LEAST_AGREEMENT, 1.5 * agreement + 0.1), None
-    for mistake, poses in _readings(fixes):
-        pairs = search.pairs(poses, 120)
+    best, cause = 0.0, None
+    for mistake, poses in chain(
+        _misread_rotations(fixes.poses) if fixes.has_rotations else (), _misread_times(fixes.poses)
+    ):
+        pairs = search.pairs(replace(fixes, poses=poses), 120)
         for clock in search.peaks(pairs)[:1] if np.ptp(poses.times) < 1e5 else []:
             # A later, less common mistake must explain clearly more.
-            if (mount := fit_mount(odometry, pairs, clock)).agreement > best and mount.moving >= 2 * _LEAST_MOVING:
+            if explains_more(mount := fit_mount(odometry, pairs, clock), agreement) and mount.agreement > best:
                 best, cause = mount.agreement + 0.1, mistake
     return cause
 
 
-def _readings(fixes: Trajectory) -> Iterator[tuple[str, Trajectory]]:
+def _misread_rotations(fixes: Trajectory) -> Iterator[tuple[str, Trajectory]]:
     times, rotations, positions = fixes.times, fixes.rotations, fixes.positions
     yield _DIRECTION, fixes.inverse()
     for shift, order in _ORDERS.items():
@@ -97,14 +103,15 @@ def _readings(fixes: Trajectory) -> Iterator[tuple[str, Trajectory]]:
         yield f"{order}. Also, {_DIRECTION}", _reordered(fixes.inverse(), shift)
     transposed = Trajectory(times, rotations.swapaxes(1, 2), positions)
     yield "its rotations point the other way than its positions. Invert each rotation", transposed
-    for unit, metres in (("mm", 0.001), ("cm", 0.01)):
-        yield f"its positions are in {unit}. Add --fixes-unit {unit}", Trajectory(times, rotations, positions * metres)
+
+
+def _misread_times(fixes: Trajectory) -> Iterator[tuple[str, Trajectory]]:
     for fps in (25, 60, 50, 24, 15, 10):
         cure = (
             f"its times fit if the camera ran at about {fps} frames a second, not 29.97. Give the exact rate with "
             "--camera-fps. If these times are in seconds, check the other file's rate (--suit-fps) instead"
         )
-        yield cure, Trajectory(times * _ASSUMED_FPS / fps, rotations, positions)
+        yield cure, replace(fixes, times=fixes.times * _ASSUMED_FPS / fps)
 
 
 def _reordered(fixes: Trajectory, shift: int) -> Trajectory:

@@ -1,44 +1,152 @@
 """Linear least squares over a chain of states and a few constants that all of them share."""
 
-import numpy as np
-from scipy import sparse
-from scipy.linalg import solveh_banded
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
 
-Term = tuple[np.ndarray | int, np.ndarray]
-"""The first column for each of N residuals, and the Jacobian (N,D,K) or (D,K) with respect to K columns from there."""
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from scipy import sparse
+from scipy.linalg import cho_solve_banded, cholesky_banded
+
+_TRUST = 0.25  # in the data, against the priors' odds: the model is never exact, least of all for a poor suit
+
+
+@dataclass(frozen=True)
+class Steps:
+    """One residual (K-1,S) from each state to the next, and its Jacobians."""
+
+    residuals: np.ndarray
+    before: np.ndarray  # (K-1,S,S)
+    after: np.ndarray
+    constants: np.ndarray  # (K-1,S,C)
+
+
+@dataclass(frozen=True)
+class Prior:
+    """One belief about some constants. Of those that share their columns, the likeliest is taken."""
+
+    first: int  # the first column
+    residuals: np.ndarray
+    sigmas: np.ndarray
+    probability: float = 1.0
+
+
+@dataclass(frozen=True)
+class Scores:
+    """What the rest of the problem says about a disturbance of each step: a Gaussian's pull and information."""
+
+    pulls: np.ndarray  # (K-1,S)
+    informations: np.ndarray  # (K-1,S,S)
 
 
 class ChainProblem:
-    """Unknowns are `count` states of `size` numbers, each tied only to its neighbours, then the constants."""
+    """Unknowns are K states of S numbers, each tied only to its neighbours, and C constants."""
 
     def __init__(self, count: int, size: int, constants: int) -> None:
-        self._size, self._states, self._columns = size, count * size, count * size + constants
-        self._hessian = sparse.csr_array((self._columns, self._columns))
-        self._gradient = np.zeros(self._columns)
+        self.diagonal, self.beside = np.zeros((count, size, size)), np.zeros((count - 1, size, size))
+        # The gradient is kept as one more column after the constants.
+        self.border, self.corner = np.zeros((count, size, constants + 1)), np.zeros((constants + 1, constants + 1))
 
-    def add(self, residuals: np.ndarray, sigmas: np.ndarray | float, *terms: Term) -> None:
-        """Add residuals (N,D) with their standard deviations."""
-        if not residuals.size:
-            return
+    def observe(
+        self, places: np.ndarray, residuals: np.ndarray, sigmas: np.ndarray, states: np.ndarray, constants: np.ndarray
+    ) -> None:
+        """Add residuals (N,D) of the states interpolated at `places` (N,), with Jacobians (N,D,S) and (N,D,C).
+
+        `states` may leave out the last columns.
+        """
+        count, used = len(self.diagonal), states.shape[2]
         weights = np.broadcast_to(1 / sigmas, residuals.shape)[..., None]
-        values = np.concatenate([jacobian * weights for _, jacobian in terms], axis=2)
-        spans = [np.reshape(first, (-1, 1, 1)) + np.arange(jacobian.shape[-1]) for first, jacobian in terms]
-        columns = np.concatenate([np.broadcast_to(span, (*residuals.shape, span.shape[2])) for span in spans], axis=2)
-        starts = np.arange(0, values.size + 1, values.shape[2])
-        matrix = sparse.csr_array((values.ravel(), columns.ravel(), starts), (residuals.size, self._columns))
-        matrix.eliminate_zeros()
-        self._hessian += matrix.T.tocsr() @ matrix
-        self._gradient += matrix.T @ (residuals * weights[..., 0]).ravel()
+        states, rest = states * weights, np.concatenate([constants, residuals[..., None]], axis=2) * weights
+        rows = np.minimum(places.astype(int), count - 2)
+        late, columns = places - rows, np.arange(len(rows))
 
-    def solve(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The steps for the states (count,size) and the constants, and the constants' covariance."""
-        states, hessian = self._states, self._hessian.tocoo()
-        lower = (hessian.row < states) & (hessian.col <= hessian.row)
-        bands = np.zeros((2 * self._size, states))
-        bands[hessian.row[lower] - hessian.col[lower], hessian.col[lower]] = hessian.data[lower]
-        border = self._hessian[states:].toarray()
-        coupling = border[:, :states]
-        solved = solveh_banded(bands, np.c_[self._gradient[:states], coupling.T], lower=True, check_finite=False)
-        covariance = np.linalg.inv(border[:, states:] - coupling @ solved[:, 1:])
-        constants = -covariance @ (self._gradient[states:] - coupling @ solved[:, 0])
-        return -(solved[:, 0] + solved[:, 1:] @ constants).reshape(-1, self._size), constants, covariance
+        def summed(values: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+            shares = sparse.csr_array(
+                (np.r_[first, second], (np.r_[rows, rows + 1], np.r_[columns, columns])), (count, len(rows))
+            )
+            return (shares @ values.reshape(len(rows), -1)).reshape(count, used, -1)
+
+        if len(rows):
+            squares = states.swapaxes(1, 2) @ states
+            self.diagonal[:, :used, :used] += summed(squares, (1 - late) ** 2, late**2)
+            self.beside[:, :used, :used] += summed(squares, late * (1 - late), 0 * late)[:-1]
+            self.border[:, :used] += summed(states.swapaxes(1, 2) @ rest, 1 - late, late)
+            flat = rest.reshape(-1, rest.shape[2])
+            self.corner += flat.T @ flat
+
+
+class Posterior:
+    """The solution of a problem with its steps, whose variances are (K-1,S), and groups of rival priors."""
+
+    def __init__(
+        self,
+        problem: ChainProblem,
+        steps: Steps,
+        variances: np.ndarray,
+        priors: Sequence[Sequence[Prior]],
+        trust: float = _TRUST,
+    ) -> None:
+        self._steps, self._variances = steps, variances
+        count, size, _ = problem.diagonal.shape
+        weights, rest = 1 / variances[:, None], np.concatenate([steps.constants, steps.residuals[..., None]], axis=2)
+        before, after = steps.before.swapaxes(1, 2) * weights, steps.after.swapaxes(1, 2) * weights
+        # Row j of a block holds column j of the matrix, so that a skewed view of it is LAPACK's band storage.
+        blocks, border = np.zeros((count, size, 3 * size)), problem.border.copy()
+        blocks[:, :, :size] = problem.diagonal
+        blocks[:-1, :, :size] += before @ steps.before
+        blocks[1:, :, :size] += after @ steps.after
+        blocks[:-1, :, size : 2 * size] = problem.beside + before @ steps.after
+        border[:-1] += before @ rest
+        border[1:] += after @ rest
+        bands = _skewed(blocks).reshape(-1, 2 * size).T
+        self._factor = cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
+        columns, flat = border.reshape(count * size, -1), rest.reshape(-1, rest.shape[2])
+        solved = cho_solve_banded((self._factor, True), columns, check_finite=False)
+        reduced = problem.corner + flat.T @ (flat / variances.reshape(-1, 1)) - columns.T @ solved
+        self.constants, self.covariance = _likeliest(reduced[:-1, :-1], reduced[:-1, -1], priors, trust)
+        self._following = solved[:, :-1].reshape(count, size, -1)
+        self.states = -solved[:, -1].reshape(count, size) - self._following @ self.constants
+
+    def scores(self) -> Scores:
+        steps, (count, size) = self._steps, self.states.shape
+        blocks = np.zeros((count, size, 3 * size))
+        _skewed(blocks)[:] = self._factor.T.reshape(count, size, 2 * size)
+        # Each state is a linear function of the next plus noise, so covariances follow from the last one backwards.
+        roots = np.linalg.inv(blocks[:, :, :size])
+        gains, covariances = -roots[:-1] @ blocks[:-1, :, size : 2 * size], roots @ roots.swapaxes(1, 2)
+        for row in range(count - 2, -1, -1):
+            covariances[row] += gains[row] @ covariances[row + 1] @ gains[row].T
+        carried, fresh = steps.after + steps.before @ gains, steps.before @ roots[:-1]
+        shared = steps.constants - steps.before @ self._following[:-1] - steps.after @ self._following[1:]
+        left = carried @ covariances[1:] @ carried.swapaxes(1, 2) + fresh @ fresh.swapaxes(1, 2)
+        left += shared @ self.covariance @ shared.swapaxes(1, 2)
+        weights = 1 / self._variances
+        residuals = steps.residuals + steps.constants @ self.constants
+        residuals += (steps.before @ self.states[:-1, :, None] + steps.after @ self.states[1:, :, None])[..., 0]
+        return Scores(weights * residuals, weights[:, None] * (np.eye(size) - left * weights[..., None]))
+
+
+def _skewed(blocks: np.ndarray) -> np.ndarray:
+    (count, size, _), (block, row, item) = blocks.shape, blocks.strides
+    return as_strided(blocks, (count, size, 2 * size), (block, row + item, item))
+
+
+def _likeliest(
+    information: np.ndarray, gradient: np.ndarray, priors: Sequence[Sequence[Prior]], trust: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The constants' step and covariance under the choice of priors with the most evidence."""
+
+    def solved(choice: Sequence[Prior], trust: float) -> tuple[float, np.ndarray, np.ndarray]:
+        residuals, sigmas = np.zeros((2, len(gradient)))
+        for prior in choice:
+            columns = slice(prior.first, prior.first + len(prior.sigmas))
+            residuals[columns], sigmas[columns] = prior.residuals, prior.sigmas
+        # In units of the sigmas and from the priors' means, where nothing large cancels.
+        whitened = trust * sigmas[:, None] * information * sigmas + np.eye(len(sigmas))
+        pull, covariance = trust * sigmas * (gradient - information @ residuals), np.linalg.inv(whitened)
+        misfit = trust * (residuals @ information - 2 * gradient) @ residuals - pull @ covariance @ pull
+        cost = misfit + np.linalg.slogdet(whitened)[1] - 2 * sum(np.log(prior.probability) for prior in choice)
+        return cost, -residuals - sigmas * (covariance @ pull), sigmas[:, None] * covariance * sigmas
+
+    return solved(min(product(*priors), key=lambda choice: solved(choice, trust)[0]), 1.0)[1:]

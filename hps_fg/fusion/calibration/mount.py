@@ -7,9 +7,11 @@ import numpy as np
 from hps_fg.core.calibration import Clock
 from hps_fg.core.trajectory import Trajectory, log_rotation, nearest_rotation, rotate
 from hps_fg.fusion.calibration.pairs import Pairs
-from hps_fg.fusion.odometry import Odometry
+from hps_fg.fusion.odometry.record import MountPrior, Odometry
 
 _TURN_SIGMA, _STEP_SIGMA = 0.03, 0.06
+_CLEARLY_MORE = 0.08
+_UP = np.array([0.0, 0.0, 1.0])
 
 
 @dataclass(frozen=True)
@@ -22,18 +24,32 @@ class Mount:
 
 
 def fit_mount(odometry: Odometry, pairs: Pairs, clock: Clock) -> Mount:
+    """The lengths are taken as they are, unless another scale explains clearly more."""
     prior = odometry.prior
     times = clock.suit_times(pairs.first.times), clock.suit_times(pairs.second.times)
     covered = odometry.covers(times[0]) & odometry.covers(times[1])
     if not covered.any():
-        return Mount(prior.mount_rotation, 1.0, 0, 0.0, np.array([0.0, 0.0, 1.0]))
+        return Mount(prior.mount_rotation, 1.0, 0, 0.0, _UP)
     first, second = (odometry.head.at(each[covered]).attach(np.eye(3), prior.lever_arm) for each in times)
-    head = _turns_and_steps(first, second)
-    camera = _turns_and_steps(pairs.first[covered], pairs.second[covered])
-    scale = 1.0 if prior.level else _scale(head, camera)
-    head[:, 1] *= scale
-    sizes = np.linalg.norm(head, axis=2)
-    sigmas = np.array([_TURN_SIGMA, _STEP_SIGMA]) + 0.04 * sizes
+    head, seen = _turns_and_steps(first, second), pairs.first[covered]
+    camera = _turns_and_steps(seen, pairs.second[covered])
+    if not pairs.has_rotations:  # only the length of a step can be compared
+        head, camera = (np.linalg.norm(each, axis=2)[..., None] * [[0, 0, 0], _UP] for each in (head, camera))
+
+    def scaled(scale: float) -> Mount:
+        rotation, weights, moving, agreement = _fit_rotation(head * [[1], [scale]], camera, prior)
+        if not pairs.has_rotations:
+            return Mount(prior.mount_rotation, scale, moving, agreement, _UP)
+        up = weights @ rotate(seen.rotations @ rotation.T, first.rotations[:, 2])
+        return Mount(rotation, scale, moving, agreement, up / np.linalg.norm(up))
+
+    plain, other = scaled(1.0), scaled(_scale(head, camera))
+    return other if other.agreement > plain.agreement + _CLEARLY_MORE else plain
+
+
+def _fit_rotation(head: np.ndarray, camera: np.ndarray, prior: MountPrior) -> tuple[np.ndarray, np.ndarray, int, float]:
+    """The mount, each pair's weight, the number of moving pairs, and the share of those that it explains."""
+    sigmas = np.array([_TURN_SIGMA, _STEP_SIGMA]) + 0.04 * np.linalg.norm(head, axis=2)
     head, camera = head / sigmas[..., None], camera / sigmas[..., None]
     misfits = np.sum((np.linalg.norm(head, axis=2) - np.linalg.norm(camera, axis=2)) ** 2, axis=1)
     for width in (2, 16, 8, 4, 2, 2):
@@ -43,9 +59,7 @@ def fit_mount(odometry: Odometry, pairs: Pairs, clock: Clock) -> Mount:
         rotation = nearest_rotation(pull + prior.mount_rotation / (2 * prior.mount_sigma**2))
         misfits = np.sum((head - rotate(rotation, camera)) ** 2, axis=(1, 2))
     moving = np.sum(head**2, axis=(1, 2)) > 25
-    up = weights @ rotate(pairs.first.rotations[covered] @ rotation.T, first.rotations[:, 2])
-    agreement = np.sum(moving & (misfits < 9)) / (moving.sum() + 3)
-    return Mount(rotation, scale, int(moving.sum()), float(agreement), up / np.linalg.norm(up))
+    return rotation, weights, int(moving.sum()), float(np.sum(moving & (misfits < 9)) / (moving.sum() + 3))
 
 
 def _turns_and_steps(first: Trajectory, second: Trajectory) -> np.ndarray:

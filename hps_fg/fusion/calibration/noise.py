@@ -1,6 +1,6 @@
 """The noise of the fixes and the drift of the suit, by maximum likelihood from how the two part ways."""
 
-from dataclasses import astuple, replace
+from dataclasses import astuple
 from functools import cache
 
 import numpy as np
@@ -8,43 +8,50 @@ from scipy.linalg import cholesky_banded
 from scipy.linalg.blas import dtbsv
 from scipy.optimize import minimize
 
-from hps_fg.core.calibration import Calibration, ErrorModel, Noise
-from hps_fg.core.trajectory import Trajectory, interpolate, log_rotation, rotate
-from hps_fg.fusion.calibration.adjustment import CoarsePath
-from hps_fg.fusion.odometry import Odometry
+from hps_fg.core.calibration import ErrorModel, Noise
+from hps_fg.core.trajectory import Trajectory, interpolate, log_rotation
+from hps_fg.fusion.calibration.adjustment import Adjustment
+from hps_fg.fusion.calibration.path import CoarsePath
+from hps_fg.fusion.odometry.record import Odometry
 
 _MOST_SAMPLES = 2400
+_FAR_APART = 1.0  # seconds
+_WEIGHTS = 0.1, 0.7  # of all fixes, and of those far apart; below 1, as the model is never exact
 _LEAP = 6.0  # times the usual change from one fix to the next
-_LATITUDE = np.array([1.5, 1.0, 0.4, 0.4, 1.0])  # of the log of each number in an ErrorModel, around the default
+_LATITUDE = np.array([1.5, 1.0, 0.4, 0.4, 0.6, 0.03])  # of the log of each number in an ErrorModel, around the default
 
 
-def fit_noise(odometry: Odometry, calibration: Calibration, path: CoarsePath, fixes: Trajectory) -> Noise:
-    """The most likely noise, given right fixes on the suit's clock."""
+def fit_noise(fit: Adjustment, fixes: Trajectory, has_rotations: bool) -> Noise:
+    """The most likely noise, given right fixes on the suit's clock. The drift is that of the calmer stretches."""
     if len(fixes) > _MOST_SAMPLES:
         # Whole stretches, since single samples would hide the memory.
         fixes = fixes[np.arange(len(fixes)) // 300 % int(np.ceil(len(fixes) / _MOST_SAMPLES)) == 0]
-    times, scale, level = fixes.times, calibration.scale, odometry.prior.level
-    camera = path.head(odometry, scale, times).attach(calibration.mount_rotation, calibration.lever_arm)
-    steps = np.diff(odometry.head.at(path.times).positions, axis=0)
-    slips = np.diff(path.positions, axis=0) - scale * rotate(path.rotations[:-1] + path.rotations[1:], steps) / 2
-    twists = log_rotation(path.rotations[1:] @ path.rotations[:-1].swapaxes(1, 2))
-    misses = fixes.positions - camera.positions + _summed(path, slips, times)
-    turns = log_rotation(fixes.rotations @ camera.rotations.swapaxes(1, 2)) + _summed(path, twists, times)
-    position_jumps, angle_jumps = odometry.breaks.variances_until(times)
-    latitude = _LATITUDE if level else np.array([1.5, 1.0, 0.4, 1.5, 1.5])
-    position = _fit(times, misses, scale * odometry.progress(times), position_jumps, Noise().position, latitude, level)
-    noise = Noise(position, _fit(times, turns, times, angle_jumps, Noise().angle, latitude, level))
-    return noise if level else replace(noise, wobble=_wobble(odometry, scale, position))
+    odometry, path, times, scale = fit.odometry, fit.path, fixes.times, fit.calibration.scale
+    camera, level, default = fit.camera(times), odometry.prior.level, Noise()
+    latitude = _LATITUDE if level else np.array([1.5, 1.0, 0.4, 1.5, 1.5, 0.03])
+    if not has_rotations:
+        latitude = np.r_[latitude[:-1], 0.5]
+    progress = np.c_[np.diff(path.times), scale * np.diff(odometry.progress(path.times))]
+    progress, slack = _summed(path, progress * fit.loosening.roughness, times), fit.slack(rough=False).until(times)
+    misses = fixes.positions - camera.positions + _summed(path, path.slips(odometry, scale), times)
+    position, angle = (
+        _fit(times, misses, progress[:, 1], slack[:, 3:], default.position, latitude, level),
+        default.angle,
+    )
+    if has_rotations:
+        twists = log_rotation(path.rotations[1:] @ path.rotations[:-1].swapaxes(1, 2))
+        turns = log_rotation(fixes.rotations @ camera.rotations.swapaxes(1, 2)) + _summed(path, twists, times)
+        angle = _fit(times, turns, progress[:, 0], slack[:, :3], default.angle, latitude, level)
+    return Noise(position, angle, 0.0 if level else _wobble(odometry, scale))
 
 
-def _wobble(odometry: Odometry, scale: float, position: ErrorModel) -> float:
-    """Visual odometry jitters, and errs slowly as the fixes do: half of the slow variance is taken as its own."""
-    jitter = scale * np.median(np.abs(np.diff(odometry.head.positions, 3, axis=0))) / 0.6745 / np.sqrt(20)
-    return float(np.sqrt(jitter**2 + position.slow**2 / 2))
+def _wobble(odometry: Odometry, scale: float) -> float:
+    """A tracker's jitter, from third differences, in which the true motion is small."""
+    return float(scale * np.median(np.abs(np.diff(odometry.head.positions, 3, axis=0))) / 0.6745 / np.sqrt(20))
 
 
 def _summed(path: CoarsePath, steps: np.ndarray, times: np.ndarray) -> np.ndarray:
-    return interpolate(path.times, np.r_[np.zeros((1, 3)), steps.cumsum(axis=0)], times)
+    return interpolate(path.times, np.r_[np.zeros((1, steps.shape[1])), steps.cumsum(axis=0)], times)
 
 
 def _fit(
@@ -57,30 +64,49 @@ def _fit(
     level: bool,
 ) -> ErrorModel:
     centre = np.log(astuple(default))
-    intervals, progress, jumps, errors = np.diff(times), np.diff(progress), np.diff(jumps), errors - errors[0]
-
     # A leap between two fixes is a wrong run let in, not drift. Counted as drift, it would widen the gates for itself.
     leaps = np.sum(np.diff(errors, axis=0) ** 2, axis=1)
-    jumps = jumps + leaps * (leaps > _LEAP**2 * np.median(leaps))
+    jumps = jumps + np.r_[0, np.cumsum(leaps * (leaps > _LEAP**2 * np.median(leaps)))][:, None]
+    # Close fixes show the white noise. But slow errors are smoother than the model's, which would make them pass for
+    # drift, so that is judged by fixes further apart.
+    far_apart = np.flatnonzero(np.diff(times // _FAR_APART, prepend=-np.inf))
+    samplings = [
+        (
+            weight,
+            errors[rows].T - errors[0, :, None],
+            np.diff(times[rows]).clip(1e-3),
+            np.diff(progress[rows]),
+            np.diff(jumps[rows], axis=0).T,
+        )
+        for weight, rows in zip(_WEIGHTS, (np.arange(len(times)), far_apart), strict=True)
+        if len(rows) > 1
+    ]
 
     def model(deviations: np.ndarray) -> ErrorModel:
-        white, slow, memory, horizontal, vertical = np.exp(centre + deviations * latitude).tolist()
-        return ErrorModel(white, slow, memory, horizontal if level else vertical, vertical)
+        white, slow, memory, horizontal, vertical, taller = np.exp(centre + deviations * latitude).tolist()
+        return ErrorModel(white, slow, memory, horizontal if level else vertical, vertical, taller)
 
     # Most trials are steps of a numerical gradient, and a step in one drift leaves the other's axes as they were.
     @cache
     def along(axes: range, drift: float, white: float, slow: float, memory: float) -> float:
-        return _negative_log_likelihood(errors.T[axes], intervals / memory, drift**2 * progress + jumps, white, slow)
+        return sum(
+            weight
+            * _negative_log_likelihood(
+                misses[axes], waits / memory, drift**2 * ways + slack[axes].max(axis=0).clip(1e-12), white, slow
+            )
+            for weight, misses, waits, ways, slack in samplings
+        )
 
     def cost(deviations: np.ndarray) -> float:
         trial = model(deviations)
-        parts = (range(2), trial.horizontal_drift), (range(2, 3), trial.vertical_drift)
-        surprise = sum(along(axes, drift, trial.white, trial.slow, trial.memory) for axes, drift in parts)
-        # The model is never exact, so the samples count for less than independent ones would.
-        return (surprise / 3 + deviations @ deviations / 2) / 10
+        parts = (range(2), trial.horizontal_drift, 1.0), (range(2, 3), trial.vertical_drift, trial.vertical)
+        surprise = sum(along(axes, drift, trial.white, by * trial.slow, trial.memory) for axes, drift, by in parts)
+        return (surprise + deviations @ deviations / 2) / 10
 
     bounds = [(-min(4, 3 / each), 4) for each in latitude]
-    return model(minimize(cost, np.zeros(5), method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-5, "eps": 1e-4}).x)
+    return model(
+        minimize(cost, np.zeros(len(centre)), method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-5, "eps": 1e-4}).x
+    )
 
 
 def _negative_log_likelihood(

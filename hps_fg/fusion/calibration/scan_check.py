@@ -1,17 +1,23 @@
 """Whether the scan is the place that the fixes are in."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from hps_fg.core.records import Scan, Span
+from hps_fg.core.trajectory import interpolate
 from hps_fg.errors import InputError, UntrustworthyError
 from hps_fg.fusion.calibration.alignment import Alignment
-from hps_fg.fusion.odometry import Odometry
+from hps_fg.fusion.calibration.clearance import Probes, sideways_shift
+from hps_fg.fusion.calibration.path import CoarsePath
+from hps_fg.fusion.odometry.record import Odometry
+from hps_fg.fusion.take import Take
 from hps_fg.scene.surface import Scene
 
-_ON_GROUND = 0.1  # metres
+NO_GROUND = "the scan has no ground under the feet here"
+_ON_GROUND, _LEAST_MISMATCH = 0.1, 0.05  # metres
 WELL_GROUNDED, _LEAST_GROUNDED = 0.9, 0.25  # of the planted soles
 _HEAD_REACH = 2.5  # metres from a head to some surface
 _LONGEST_UNGROUNDED = 3.0  # seconds
@@ -19,39 +25,60 @@ _UPS = {"y": [[1, 0, 0], [0, 0, -1], [0, 1, 0]], "-y": [[1, 0, 0], [0, 0, 1], [0
 _UNITS = {"mm": 0.001, "cm": 0.01, "in": 0.0254, "ft": 0.3048}
 
 
-def on_ground(alignment: Alignment, odometry: Odometry, scene: Scene) -> np.ndarray:
-    """Whether each sample of a planted sole has the scan's ground under it."""
-    ground = scene.ground(_soles(alignment, odometry))
-    return ground.found & (np.abs(ground.distances) < _ON_GROUND)
-
-
 def check_scan(
-    rough: Alignment, alignment: Alignment, odometry: Odometry, scan: Scan, scene: Scene, fixes_source: str
-) -> list[Span]:
-    """The spans with no ground under the feet. A scan with hardly any is refused, with the likely cause.
+    alignment: Alignment, rough: CoarsePath, odometry: Odometry, take: Take, scene: Scene, fixes_source: str
+) -> Alignment:
+    """With doubts where the scan does not fit. A scan with hardly any ground is refused, with the likely cause.
 
-    `rough` is the alignment before it was fitted to this scan, which may be the wrong one.
+    `rough` is the path before it was fitted to this scan, which may be the wrong one.
     """
-    times = odometry.sole_times
+    times, scale, raised = odometry.sole_times, alignment.calibration.scale, np.array([0, 0, alignment.floor])
+    soles = alignment.path.carry(odometry, scale, times, odometry.sole_points) + raised
     if len(times):
-        grounded, points, reach = on_ground(alignment, odometry, scene), _soles(rough, odometry), 2 * _ON_GROUND
+        ground, points, reach = (
+            scene.ground(soles),
+            rough.carry(odometry, scale, times, odometry.sole_points),
+            2 * _ON_GROUND,
+        )
+        grounded = ground.found & (np.abs(ground.distances) < _ON_GROUND)
     else:
-        points, reach = rough.path.positions, _HEAD_REACH
+        points, reach = rough.positions, _HEAD_REACH
         grounded = np.isfinite(scene.distances(points, reach))
-    if grounded.mean() < WELL_GROUNDED:
-        _refuse_if_misplaced(points, reach, float(grounded.mean()), scan, fixes_source)
-    if not len(times):
-        return []
-    edges = np.r_[times[0], times[grounded], times[-1]]
-    misses = np.diff(np.searchsorted(times[~grounded], edges))
-    return [
-        Span(edges[row], edges[row + 1], "the scan has no ground under the feet here")
-        for row in np.flatnonzero((np.diff(edges) > _LONGEST_UNGROUNDED) & (misses > 3 * _LONGEST_UNGROUNDED))
-    ]
+    if grounded.mean() < WELL_GROUNDED and take.scan is not None:
+        _refuse_if_misplaced(points, reach, float(grounded.mean()), take.scan, fixes_source)
+    doubts = []
+    if words := _mismatch(alignment, odometry, take, scene, soles):
+        advice = f"Give the scan that {fixes_source} was localised in, or register the two again."
+        doubts.append(Span(-np.inf, np.inf, f"the scan does not fit the fixes: it lies {words}", advice))
+    if len(times):
+        edges = np.r_[times[0], times[grounded], times[-1]]
+        misses = np.diff(np.searchsorted(times[~grounded], edges))
+        doubts += [
+            Span(edges[row], edges[row + 1], NO_GROUND, "Give a scan that covers this place, if there is one.")
+            for row in np.flatnonzero((np.diff(edges) > _LONGEST_UNGROUNDED) & (misses > 3 * _LONGEST_UNGROUNDED))
+        ]
+    return replace(alignment, doubts=(*alignment.doubts, *doubts))
 
 
-def _soles(alignment: Alignment, odometry: Odometry) -> np.ndarray:
-    return alignment.path.carry(odometry, alignment.calibration.scale, odometry.sole_times, odometry.sole_points)
+def _mismatch(alignment: Alignment, odometry: Odometry, take: Take, scene: Scene, soles: np.ndarray) -> str:
+    """In words, or empty. The soles have been raised by the scan's error in height."""
+    parts, raised = [], np.array([0, 0, alignment.floor])
+    if abs(alignment.floor) > _LEAST_MISMATCH:
+        parts.append(f"{100 * abs(alignment.floor):.0f} cm too {'high' if alignment.floor > 0 else 'low'}")
+    times = odometry.head.times[:: 1 + len(odometry.head) // 20_000]
+    assert odometry.pelvis is not None and take.scan is not None
+    trunk = interpolate(odometry.head.times, (odometry.head.positions + odometry.pelvis) / 2, times)
+    trunk = alignment.path.carry(odometry, alignment.calibration.scale, times, trunk) + raised
+    probes = [Probes.along_path(scene, trunk, touching=False), Probes.along_path(scene, soles, touching=True)]
+    if models := [Scene(thing.model).points + raised for thing in take.objects]:
+        with_objects = Scene(take.scan, around=np.concatenate(models))
+        probes += [Probes.on_model(with_objects, points) for points in models]
+    if found := sideways_shift(probes):
+        parts.append(
+            f"{'about' if found.exact else 'at least'} {100 * np.hypot(*found.shift):.0f} cm to the side "
+            f"({found.shift[0]:+.2f} m in X and {found.shift[1]:+.2f} m in Y)"
+        )
+    return " and ".join(parts)
 
 
 def _refuse_if_misplaced(points: np.ndarray, reach: float, grounded: float, scan: Scan, fixes_source: str) -> None:

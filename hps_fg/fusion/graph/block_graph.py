@@ -10,7 +10,7 @@ import numpy as np
 import factors
 from hps_fg.core.calibration import Calibration
 from hps_fg.core.trajectory import Trajectory
-from hps_fg.fusion.graph.fix_factors import FixQueue, fix_factors
+from hps_fg.fusion.graph.fix_factors import FixBlock
 from hps_fg.fusion.graph.frames import GraphFrames
 from hps_fg.fusion.graph.solvers import Poses
 from hps_fg.fusion.graph.suit_factors import Factors, SuitFactors, kernel_of
@@ -33,9 +33,7 @@ class Extension(Protocol):
 @dataclass(frozen=True)
 class BlockGraph:
     suit: SuitFactors
-    fixes: FixQueue
-    window: GraphFrames  # all open frames, since a late fix may belong to an earlier block
-    head: Trajectory  # the suit's, at its full rate, over the window
+    fixes: tuple[FixBlock, ...]  # one for each source
     calibration: Calibration
     settings: GraphSettings
     extensions: tuple[Extension, ...]
@@ -45,10 +43,7 @@ class BlockGraph:
         """The factors, with every kernel wider by the given factor."""
         block, settings = self.suit.frames, self.settings
         built = self.suit.build(settings, widening) + (self._start() if block.is_first else [])
-        if settings.fix.enabled:
-            built += fix_factors(
-                self.fixes, self.window, self.head, self.calibration, kernel_of(settings.fix, widening)
-            )
+        built += [factor for source in self.fixes for factor in source.build(kernel_of(settings.fix, widening))]
         if len(own := block[block.own_rows]):
             built += [factor for extension in self.extensions for factor in extension.build(block, widening)]
             built += self.extra_factors(own) if self.extra_factors else []
@@ -58,7 +53,7 @@ class BlockGraph:
         """First values of the new variables, given the head in the scan at the block's frames."""
         block = self.suit.frames
         own, heads = block[block.own_rows], head[block.own_rows].matrices()
-        parts = [Poses(np.array(own.head_keys, np.int64), heads)]
+        parts = [Poses(np.array(own.head_keys, np.int64), heads), *(source.new_errors for source in self.fixes)]
         if block.has_body:
             parts.append(Poses(np.array(own.root_keys, np.int64), heads @ own.root_on_head()))
         if len(own):

@@ -8,8 +8,7 @@ from hps_fg.core.calibration import Calibration
 from hps_fg.core.trajectory import Trajectory, interpolate, interpolate_rotations, rotate
 from hps_fg.fusion.graph import keys
 from hps_fg.fusion.graph.solvers import Poses
-
-_KERNEL_LOSS = 0.8  # the default kernel trims the weight of right fixes too, which widens the marginal
+from hps_fg.settings import NoiseSettings
 
 
 @dataclass(frozen=True)
@@ -54,31 +53,25 @@ class Estimate:
     camera_covariance: np.ndarray  # (N,3,3) of the position
 
 
-def estimate_from(solution: Solution, origin: float, calibration: Calibration) -> Estimate:
+def estimate_from(solution: Solution, origin: float, calibration: Calibration, sensors: NoiseSettings) -> Estimate:
     head, root = solution.poses_of(keys.HEAD, origin), solution.poses_of(keys.ROOT, origin)
     camera = head.attach(calibration.mount_rotation, calibration.lever_arm)
-    return Estimate(
-        root if len(root) else head, head, camera, camera_covariance(solution, calibration, head.times - origin)
-    )
+    covariance = camera_covariance(solution, calibration, sensors, head.times - origin)
+    return Estimate(root if len(root) else head, head, camera, covariance)
 
 
-def camera_covariance(solution: Solution, calibration: Calibration, elapsed: np.ndarray) -> np.ndarray:
-    """The graph's marginal, set right for two things that the graph does not know."""
+def camera_covariance(
+    solution: Solution, calibration: Calibration, sensors: NoiseSettings, elapsed: np.ndarray
+) -> np.ndarray:
+    """The graph's marginal, plus what it takes as given: the map, the suit's pose at each moment, and the lever arm."""
     covariance = solution.point_covariances(keys.HEAD, calibration.lever_arm, elapsed)
-    if not len(elapsed):
-        return covariance
-    # The graph counts the fixes' slow error as white, as if it could leap, and so overstates the variance P by
-    # the factor sqrt(1 + (P / noise^2)^2). What grows in a gap is the suit's drift, and stays.
-    variances, axes = np.linalg.eigh(covariance)
-    noise = calibration.noise.position.total**2
-    usual = np.minimum(variances, np.minimum(np.median(variances, axis=0), 1.5 * noise))
-    variances -= usual * (1 - _KERNEL_LOSS / np.sqrt(1 + (usual / noise) ** 2))
-    covariance = axes * variances[:, None] @ axes.swapaxes(1, 2)
-    # It also takes as given the suit's pose at each moment, and the lever arm that ties the camera to the feet.
-    covariance += calibration.noise.wobble**2 * np.eye(3)
-    if np.any(keys.kind_of(solution.poses.keys) == keys.ROOT):
-        head = solution.poses_of(keys.HEAD, 0.0).at(elapsed).rotations
-        covariance += head @ calibration.lever_covariance @ head.swapaxes(1, 2)
+    covariance += (sensors.map_m**2 + calibration.noise.wobble**2) * np.eye(3)
+    if len(elapsed) and np.any(keys.kind_of(solution.poses.keys) == keys.ROOT):
+        # The fixes hold the camera itself, so a wrong lever arm tells only as far as the head turns among them.
+        heads = solution.poses_of(keys.HEAD, 0.0)
+        around = [heads.at((elapsed + shift).clip(*heads.times[[0, -1]])).rotations for shift in (0, -2, -1, 1, 2)]
+        turned = around[0] - np.mean(around, axis=0)
+        covariance += sensors.suit_head_m**2 * np.eye(3) + turned @ calibration.lever_covariance @ turned.swapaxes(1, 2)
     return covariance
 
 

@@ -14,15 +14,14 @@ from hps_fg.errors import UntrustworthyError
 from hps_fg.fusion.graph import keys
 from hps_fg.fusion.graph.block_graph import BlockGraph, Extension, ExtraFactors
 from hps_fg.fusion.graph.estimate import Solution
-from hps_fg.fusion.graph.fix_factors import FixQueue, queued
+from hps_fg.fusion.graph.fix_factors import FixQueue, FixSource, SecondSource
 from hps_fg.fusion.graph.frames import GraphFrames
 from hps_fg.fusion.graph.intake import Intake
 from hps_fg.fusion.graph.solvers import BatchSolver, Poses, SingularError, Window, WindowSolver
-from hps_fg.fusion.graph.suit_factors import SuitFactors
-from hps_fg.fusion.odometry import Breaks
-from hps_fg.fusion.screening import outliers
+from hps_fg.fusion.graph.suit_factors import HEAD_SHARE, SuitFactors
+from hps_fg.fusion.odometry.record import Repairs
 from hps_fg.scene.surface import Scene
-from hps_fg.settings import GraphSettings
+from hps_fg.settings import Settings
 
 _LONGEST_WAIT = 600.0  # seconds without fixes, after which the past is settled all the same
 _COVARIANCE_STRIDE = 5  # graph frames; the covariance is interpolated between
@@ -43,18 +42,21 @@ class IncrementalGraph:
     def __init__(
         self,
         calibration: Calibration,
-        settings: GraphSettings,
+        settings: Settings,
         scene: Scene | None,
-        breaks: Breaks,
+        repairs: Repairs,
+        mounts: Trajectory,
         extensions: tuple[Extension, ...] = (),
         extra_factors: ExtraFactors | None = None,
+        second: SecondSource | None = None,
     ) -> None:
-        self._calibration, self._settings, self._scene = calibration, settings, scene
-        self._extensions, self._extra_factors = extensions, extra_factors
-        self.intake = Intake(settings.rate, calibration.scale, breaks)
-        self._solver = (BatchSolver if settings.solver == "batch" else WindowSolver)(settings.graduated)
-        self._waiting = queued(self.intake.head, np.empty(0), calibration)
-        self._last_fix, self._fix_times = -np.inf, np.empty(0)
+        self._calibration, self._settings, self._sensors = calibration, settings.graph, settings.noise
+        self._scene, self._extensions, self._extra_factors, self._second = scene, extensions, extra_factors, second
+        self.intake = Intake(settings.graph.rate, calibration, repairs)
+        self._solver = (BatchSolver if settings.graph.solver == "batch" else WindowSolver)(settings.graph.graduated)
+        self._waiting = FixQueue.of(Fixes(self.intake.head), calibration)
+        self._last_fix, self._fix_times, self._mounts = -np.inf, np.empty(0), mounts
+        self._source: FixSource | None = None
 
     @property
     def frames(self) -> GraphFrames:
@@ -65,7 +67,7 @@ class IncrementalGraph:
     def queue(self, fixes: Fixes) -> None:
         """Hold fixes, on the camera's clock, until the suit reaches their time."""
         if len(fixes.poses):
-            self._waiting += queued(fixes.poses, outliers.spreads(fixes), self._calibration, self._last_fix)
+            self._waiting += FixQueue.of(fixes, self._calibration, self._last_fix)
             self._last_fix = float(fixes.poses.times[-1])
 
     def blocks(self, suit: Motion | Trajectory) -> Iterator[tuple[GraphFrames, FixQueue]]:
@@ -121,16 +123,15 @@ class IncrementalGraph:
 
     def _block_graph(self, block: GraphFrames, fixes: FixQueue, guide: Trajectory) -> BlockGraph:
         self._fix_times = np.r_[self._fix_times, fixes.poses.times]
-        suit = SuitFactors(block, self._calibration.noise, self.intake.breaks, self._scene, guide)
+        suit = SuitFactors(block, self._calibration.noise, self._sensors, self.intake.repairs, self._scene, guide)
+        if self._source is None:
+            self._source = FixSource(keys.FIX_ERROR, self._calibration, self._mounts, HEAD_SHARE * block.has_body)
+        sources = []
+        if self._settings.fix.enabled:
+            sources.append(self._source.block(block, guide, fixes, self.frames, self.intake.head))
+            sources += [self._second.block(block, guide)] if self._second else []
         return BlockGraph(
-            suit,
-            fixes,
-            self.frames,
-            self.intake.head,
-            self._calibration,
-            self._settings,
-            self._extensions,
-            self._extra_factors,
+            suit, tuple(sources), self._calibration, self._settings, self._extensions, self._extra_factors
         )
 
     def _cut(self) -> float | None:
@@ -153,6 +154,10 @@ class IncrementalGraph:
         kinds = keys.kind_of(poses.keys)
         heads, objects = poses.keys[kinds == keys.HEAD], poses.keys[kinds >= keys.FIRST_OBJECT]
         chosen = np.unique(np.r_[heads[::_COVARIANCE_STRIDE], heads[-1:], objects])
+        errors = kinds == keys.FIX_ERROR
+        if self._source and errors.any():
+            poses = Poses(poses.keys, poses.matrices.copy())
+            poses.matrices[errors, :3, 3] -= self._source.origins.of(poses.keys[errors].tolist())[:, :3, 3]
         return Solution(poses, chosen, self._solver.covariances(chosen.tolist()))
 
     @contextmanager

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-ROOT, HEAD, FIRST_OBJECT = 1, 2, 3
+ROOT, HEAD, FIX_ERROR, SECOND_FIX_ERROR, FIRST_OBJECT = range(1, 6)
 _TICK = 1e-5  # seconds
 _TIME_BITS = 44
 

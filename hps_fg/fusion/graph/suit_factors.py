@@ -9,19 +9,20 @@ import factors
 from hps_fg.core.calibration import Noise
 from hps_fg.core.trajectory import Trajectory, rotate
 from hps_fg.fusion.graph.frames import GraphFrames
-from hps_fg.fusion.odometry import Breaks
-from hps_fg.fusion.suit_odometry import lowest_points
+from hps_fg.fusion.odometry.record import Repairs
+from hps_fg.fusion.odometry.suit import lowest_points
 from hps_fg.scene.surface import Scene
-from hps_fg.settings import FactorSettings, GraphSettings
+from hps_fg.settings import FactorSettings, GraphSettings, NoiseSettings
 
 Factors = list[gtsam.NonlinearFactor]
 
-_ROOT_TILT, _TILT_MEMORY = np.radians(0.3), 2.0
+HEAD_SHARE = 0.5  # of the slow variance in angle, which the suit's head sensor is taken to cause
+_TILT_MEMORY = 2.0  # seconds
 _NECK_SIGMA = 0.001  # metres a root second
 _HEAD_FREEDOM = 10.0  # the head's own chain is for its turns; its travel is the root's, which must count once
-_SOLE_SIGMA, _SOLE_REACH = 0.007, 0.15
+_SOLE_REACH = 0.15
 _FOOTFALL = 0.5  # seconds of contact that make one measurement of the ground
-_SLIDE_SHARE = 0.15  # of the trust in the suit's travel, for each planted foot: the suit has used that foot already
+_SLIDE_SHARE = 0.33  # of the trust in the suit's travel, for each planted foot: the suit has used that foot already
 
 
 def kernel_of(settings: FactorSettings, widening: float = 1.0) -> factors.Kernel:
@@ -34,7 +35,8 @@ class SuitFactors:
 
     frames: GraphFrames
     noise: Noise
-    breaks: Breaks
+    sensors: NoiseSettings
+    repairs: Repairs
     scene: Scene | None
     guess: Trajectory  # the head in the scan, for finding the ground under the feet
 
@@ -54,11 +56,9 @@ class SuitFactors:
         return np.diff(times, prepend=times[0] - 0.1)[self.frames.own_rows].clip(0.01, 1.0)
 
     def _step_variances(self) -> tuple[np.ndarray, np.ndarray]:
-        position_jumps, angle_jumps = (
-            np.diff(each)[:, None] for each in self.breaks.variances_until(self.frames.times)
-        )
-        angles = self.noise.angle.drift**2 * np.diff(self.frames.times)[:, None] + angle_jumps
-        return angles, self.noise.position.drift**2 * np.diff(self.frames.progress)[:, None] + position_jumps
+        slack = self.repairs.slack.between(self.frames.times)
+        angles = self.noise.angle.drift**2 * np.diff(self.frames.times)[:, None] + slack[:, :3]
+        return angles, self.noise.position.drift**2 * np.diff(self.frames.progress)[:, None] + slack[:, 3:]
 
     def _motion(self, kernel: factors.Kernel, with_slide: bool) -> Factors:
         frames, (angles, positions) = self.frames, self._step_variances()
@@ -66,7 +66,9 @@ class SuitFactors:
             return factors.motion_factors(frames.head_keys, frames.head.matrices(), angles**0.5, positions**0.5, kernel)
         steps = np.diff(frames.times)[:, None]
         positions = positions / (1 - _SLIDE_SHARE * with_slide * self._still_parts().any(axis=2).sum(axis=1)[:, None])
-        root_angles = angles + np.array([1, 1, 0]) * 2 * _ROOT_TILT**2 * steps / _TILT_MEMORY
+        root_angles = (
+            angles + np.array([1, 1, 0]) * 2 * np.radians(self.sensors.suit_tilt_deg) ** 2 * steps / _TILT_MEMORY
+        )
         head_angles = angles + 2 * self._head_wander**2 * steps / self.noise.angle.memory
         loose = _HEAD_FREEDOM * positions.max(axis=1, keepdims=True) ** 0.5
         return [
@@ -76,8 +78,7 @@ class SuitFactors:
 
     @property
     def _head_wander(self) -> float:
-        """The suit's head sensor is taken to cause half of the slow disagreement in angle."""
-        return self.noise.angle.slow / np.sqrt(2)
+        return self.noise.angle.slow * np.sqrt(HEAD_SHARE)
 
     def _link(self, kernel: factors.Kernel) -> Factors:
         own, intervals = self.frames[self.frames.own_rows], self._intervals[:, None]
@@ -89,7 +90,7 @@ class SuitFactors:
 
     def _gravity(self, kernel: factors.Kernel) -> Factors:
         own = self.frames[self.frames.own_rows]
-        sigmas = _ROOT_TILT * np.sqrt(2 * _TILT_MEMORY / self._intervals)
+        sigmas = np.radians(self.sensors.suit_tilt_deg) * np.sqrt(2 * _TILT_MEMORY / self._intervals)
         return factors.gravity_factors(own.root_keys, own.root.rotations[:, 2], sigmas, kernel)
 
     def _contact(self, kernel: factors.Kernel) -> Factors:
@@ -101,14 +102,15 @@ class SuitFactors:
         ground = self.scene.ground(guess.positions + rotate(guess.rotations, own.head[rows].within(soles)))
         near = ground.found & (np.abs(ground.distances) < _SOLE_REACH)
         rows, shares = rows[near], self._intervals / _FOOTFALL
-        # Only the height counts. A slope found under a guessed position would claim to confirm that guess.
-        planes = ground.points[near], np.tile([0.0, 0.0, 1.0], (len(rows), 1))
+        planes = ground.points[near], self.scene.slopes(ground.points[near], ground.normals[near])
         arms = own.root[rows].within(soles[near])
-        return factors.contact_factors(own[rows].root_keys, arms, *planes, _SOLE_SIGMA, kernel, shares[rows] / 2)
+        return factors.contact_factors(
+            own[rows].root_keys, arms, *planes, self.sensors.contact_m, kernel, shares[rows] / 2
+        )
 
     def _still_parts(self) -> np.ndarray:
         """For each step and foot, whether its heel and its toe are planted at both ends, (N-1,2,2)."""
-        unbroken = np.diff(np.searchsorted(self.breaks.times, self.frames.times)) == 0
+        unbroken = np.diff(np.searchsorted(self.repairs.breaks, self.frames.times)) == 0
         return (self.frames.planted[:-1] & self.frames.planted[1:] & unbroken[:, None]).reshape(-1, 2, 2)
 
     def _slide(self, kernel: factors.Kernel) -> Factors:

@@ -1,14 +1,18 @@
 """The graph on a whole take, with what only a whole take offers: a guide, known jumps and checkpoints."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
+from hps_fg.body.skeleton import HEAD
 from hps_fg.fusion.calibration.calibrate import AlignedTake
+from hps_fg.fusion.graph import keys
 from hps_fg.fusion.graph.block_graph import Extension, ExtraFactors
 from hps_fg.fusion.graph.estimate import Solution, merged
-from hps_fg.fusion.graph.head_fixes import FixedCameraFactors
+from hps_fg.fusion.graph.fix_factors import FixQueue, FixSource, SecondSource
 from hps_fg.fusion.graph.incremental import IncrementalGraph, Snapshot
+from hps_fg.fusion.graph.intake import true_to_size
 from hps_fg.fusion.screening import outliers
 from hps_fg.runtime.checkpoint import Checkpoint
 from hps_fg.runtime.progress import Progress
@@ -25,10 +29,20 @@ def smooth_take(
     extensions: tuple[Extension, ...] = (),
     extra_factors: ExtraFactors | None = None,
 ) -> Solution:
-    second = () if take.second is None else (FixedCameraFactors(take, *take.second, settings.graph.fix),)
-    calibration, breaks = take.alignment.calibration, take.odometry.breaks
-    graph = IncrementalGraph(calibration, settings.graph, take.scene, breaks, (*extensions, *second), extra_factors)
+    found, repairs = take.alignment, replace(take.odometry.repairs, slack=take.alignment.slack)
+    graph = IncrementalGraph(
+        found.calibration, settings, take.scene, repairs, found.mounts, extensions, extra_factors, _second_source(take)
+    )
     return checkpoint.recall("graph", Solution, lambda: _solve(graph, take, settings, checkpoint, progress))
+
+
+def _second_source(take: AlignedTake) -> SecondSource | None:
+    if take.second is None:
+        return None
+    fixes, found = take.second
+    source = FixSource(keys.SECOND_FIX_ERROR, found.calibration, found.mounts, 0.0)
+    queue = FixQueue.of(fixes[found.verdicts == outliers.USED], found.calibration)
+    return SecondSource(source, queue, true_to_size(take.suit, take.alignment.calibration, HEAD))
 
 
 def _solve(
@@ -38,7 +52,7 @@ def _solve(
     while snapshot := checkpoint.load(f"window-{len(snapshots)}", Snapshot):
         snapshots.append(snapshot)
     times = take.suit.times
-    graph.queue(take.fixes[take.verdicts(settings) == outliers.USED])
+    graph.queue(take.graph_fixes(settings))
     borders = np.unique(np.r_[np.searchsorted(times, np.arange(times[0], times[-1], _BLOCK)), len(times)])
     for first, end in pairwise(borders):
         for block, fixes in graph.blocks(take.suit[first:end]):

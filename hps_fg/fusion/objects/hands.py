@@ -43,16 +43,19 @@ class Hands:
         return self.own[0].times
 
 
-def hands_of(take: AlignedTake) -> Hands:
+def hands_of(take: AlignedTake, wrist_shifts: np.ndarray | None = None) -> Hands:
+    """`wrist_shifts` (T,2,3) lead from the suit's wrists to where a headset sees them."""
     assert isinstance(take.suit, Motion)
     path, scale, times = take.alignment.path, take.alignment.calibration.scale, take.suit.times
     own, guessed, turns = [], [], path.turns(times)
-    for palm in palms_of(take.suit):
+    longer = (1 - 1 / take.alignment.calibration.stride) * take.odometry.ground_track(times)
+    for hand, palm in enumerate(palms_of(take.suit)):
+        palm = palm.moved(np.eye(3), longer if wrist_shifts is None else longer + wrist_shifts[:, hand])
         own.append(Trajectory(times, palm.rotations, scale * palm.positions))
         guessed.append(
             Trajectory(times, turns @ palm.rotations, path.carry(take.odometry, scale, times, palm.positions))
         )
-    pelvis = take.suit.trajectory(PELVIS)
+    pelvis = take.suit.trajectory(PELVIS).moved(np.eye(3), longer)
     left = rotate(turns, pelvis.rotations[:, :, 0])
     headings = gaussian_filter1d(np.unwrap(np.arctan2(left[:, 1], left[:, 0])), _SWAY * take.suit.frame_rate)
     trunk = Trajectory(times, yaw_rotation(headings), path.carry(take.odometry, scale, times, pelvis.positions))

@@ -8,6 +8,7 @@ from hps_fg.fusion.objects.freedom import Freedom
 from hps_fg.scene.surface import Scene
 
 _PATCH = 5  # points that span the surface around a spot
+_ANCHORS = 4
 
 
 class Shape:
@@ -23,8 +24,14 @@ class Shape:
 
     def spot_under(self, palm: np.ndarray, towards_body: np.ndarray) -> np.ndarray:
         """The point of the surface that a palm touches. Of the two faces of a door, it is the one facing the body."""
+        points, probe = self.scene.points, palm + 0.02 * towards_body
+        # Near an edge, the nearest scanned point may be on the other face.
+        anchors = points[np.argsort(np.linalg.norm(points - probe, axis=1))[:_ANCHORS]]
+        spots = np.array([self._spot_beside(anchor, palm) for anchor in anchors])
+        return spots[np.linalg.norm(spots - probe, axis=1).argmin()]
+
+    def _spot_beside(self, anchor: np.ndarray, palm: np.ndarray) -> np.ndarray:
         points = self.scene.points
-        anchor = self.nearest((palm + 0.02 * towards_body)[None])[0]
         patch = points[np.argsort(np.linalg.norm(points - anchor, axis=1))[:_PATCH]] - anchor
         # The palm may lie between scanned points, so keep its offset along the surface, within their spacing.
         _, sizes, axes = np.linalg.svd(patch - patch.mean(axis=0))

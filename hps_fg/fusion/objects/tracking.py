@@ -32,11 +32,17 @@ class Tracked:
 
 
 class ObjectTracking:
-    def __init__(self, things: Sequence[Movable], take: AlignedTake, settings: GraphSettings) -> None:
+    def __init__(
+        self,
+        things: Sequence[Movable],
+        take: AlignedTake,
+        settings: GraphSettings,
+        wrist_shifts: np.ndarray | None = None,
+    ) -> None:
         self._take, self._settings = take, settings
         self.graphs: tuple[ObjectGraph, ...] = ()
         if things:
-            self._hands = hands_of(take)
+            self._hands = hands_of(take, wrist_shifts)
             timelines = (timeline_of(thing, take.alignment.calibration.clock, self._hands) for thing in things)
             self.graphs = tuple(
                 ObjectGraph(each, number, self._hands, settings) for number, each in enumerate(timelines)

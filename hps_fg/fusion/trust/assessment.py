@@ -7,13 +7,16 @@ import numpy as np
 
 from hps_fg.core.records import Span
 from hps_fg.core.track import FixTable, Track
-from hps_fg.core.trajectory import Trajectory
+from hps_fg.core.trajectory import Trajectory, interpolate
 from hps_fg.fusion.calibration.calibrate import AlignedTake
+from hps_fg.fusion.calibration.scan_check import NO_GROUND
 from hps_fg.fusion.graph import keys
 from hps_fg.fusion.graph.estimate import Solution, camera_covariance
 from hps_fg.fusion.graph.placement import fused_poses
 from hps_fg.fusion.graph.suit_factors import kernel_of
 from hps_fg.fusion.screening import outliers
+from hps_fg.fusion.trust import spans
+from hps_fg.fusion.trust.events import events_of
 from hps_fg.settings import Settings
 
 LEAST_GAP = 2.0  # seconds without a used fix
@@ -21,46 +24,64 @@ UNTRUSTED_SIGMA = 0.10  # metres along the worst axis
 _LONGEST_DROPOUT = 0.5  # seconds
 _ASTRAY = 0.25  # metres
 _NO_WEIGHT = 0.02
-_ODD_SCALE, _ODD_LEVER, _VAGUE_LEVER = 0.08, 0.25, 0.03
+_ASTRAY_REASON = "the graph leaves the path that the screened fixes give"
+_VAGUE_REASON = "no fix is near enough in time to hold the drift"
+_ODD_SCALE, _ODD_STRIDE, _ODD_LEVER, _VAGUE_LEVER = 0.08, 0.03, 0.25, 0.03
 
 
 def assess(
     take: AlignedTake, solution: Solution, times: np.ndarray, settings: Settings, doubts: Iterable[Span] = ()
 ) -> Track:
     """The camera at the given times, with the evidence for it."""
-    calibration, head = take.alignment.calibration, fused_poses(take, solution, keys.HEAD, take.odometry.head)
-    camera = head.attach(calibration.mount_rotation, calibration.lever_arm).at(times)
-    covariance = camera_covariance(solution, calibration, times - times[0])
-    table = _fix_table(take, camera, settings)
-    sigmas = np.sqrt(np.linalg.eigvalsh(covariance)[:, -1])
-    vague = _spans_where(times, sigmas > UNTRUSTED_SIGMA, "no fix is near enough in time to hold the drift")
-    astray = np.linalg.norm(head.positions - take.guide(head.times).positions, axis=1) > np.maximum(
-        _ASTRAY, 3 * np.interp(head.times, times, sigmas)
-    )
-    vague += _spans_where(head.times, astray, "the graph leaves the path that the screened fixes give")
-    dropouts = _gaps_in(take.odometry.head.times, _LONGEST_DROPOUT, "nothing was recorded")
-    untrusted = _tidied([*take.alignment.doubts, *doubts, *vague, *dropouts], times[0], times[-1])
-    gaps = _gaps_in(np.r_[times[0], table.times[table.used], times[-1]], LEAST_GAP, "no usable fix")
-    warnings = (*take.fixes.notes, *take.alignment.warnings, *_warnings(take))
+    calibration, odometry = take.alignment.calibration, take.odometry
+    head, mounts = fused_poses(take, solution, keys.HEAD), take.alignment.mounts.at(odometry.head.times)
+    camera = head.attach(mounts.rotations, mounts.positions).at(times)
+    covariance = camera_covariance(solution, calibration, settings.noise, times - times[0])
+    seen = take.graph_fixes(settings).poses
+    seen_times = calibration.clock.suit_times(seen.times)
+    if len(take.alignment.lookalikes) and settings.screening.enabled:
+        covariance += interpolate(seen_times, take.alignment.lookalikes.position_covariances(seen), times)
+    table, has_body = _fix_table(take, camera, settings), odometry.pelvis is not None
+    fix_times, by_fixes = _fix_times(take, table), events_of(take.alignment.mends, has_body)
+    gaps = spans.gaps_in(np.r_[times[0], table.times[table.used], times[-1]], LEAST_GAP, "no usable fix")
+    sigmas = np.sqrt(np.linalg.eigvalsh(covariance)[:, -1] - settings.noise.map_m**2)
+    apart = np.linalg.norm(head.positions - take.guide(head.times).positions, axis=1)
+    astray = apart > np.maximum(_ASTRAY, 3 * np.interp(head.times, times, sigmas))
+    lookalikes = calibration.clock.suit_times(take.alignment.lookalikes.spans)
+    # Causes come before their symptoms.
+    untrusted = [
+        *spans.gaps_in(odometry.head.times, _LONGEST_DROPOUT, "nothing was recorded", "Do not use these frames."),
+        *(span for span in take.alignment.doubts if span.reason != NO_GROUND),
+        *doubts,
+        *spans.unseen_events(spans.gaps_in(fix_times, LEAST_GAP, ""), by_fixes, odometry, lookalikes),
+        *spans.spans_where(head.times, astray, _ASTRAY_REASON, "Switch screening on, or use the default kernels."),
+        *spans.open_ends(odometry, fix_times, lookalikes),
+        *spans.spans_where(times, sigmas > UNTRUSTED_SIGMA, _VAGUE_REASON, "Add this place to the map."),
+        *take.alignment.doubts,
+    ]
     return Track(
-        camera,
-        covariance,
-        _suit_path(take, camera),
-        table,
-        calibration,
-        gaps,
-        untrusted,
-        warnings,
+        *(camera, covariance, _suit_path(take, camera), table, take.calibration, gaps),
+        spans.without_overlaps(untrusted, times[0], times[-1]),
+        (*take.fixes.notes, *take.alignment.warnings, *_warnings(take)),
         {},
         settings.model_dump(),
+        events=events_of((*odometry.repairs.mends, *take.alignment.mends), has_body),
     )
+
+
+def _fix_times(take: AlignedTake, table: FixTable) -> np.ndarray:
+    """Of the used fixes of both sources."""
+    second = [] if take.second is None else take.second[0].poses.times[take.second[1].verdicts == outliers.USED]
+    return np.sort(np.r_[table.times[table.used], second])
 
 
 def _fix_table(take: AlignedTake, camera: Trajectory, settings: Settings) -> FixTable:
     poses, calibration = take.fixes.poses, take.alignment.calibration
     times, verdicts = calibration.clock.suit_times(poses.times), take.verdicts(settings)
     distances, angles = outliers.residuals(poses, camera.at(times))
-    misfits = np.hypot(distances / calibration.noise.position.total, angles / calibration.noise.angle.total)
+    angles *= take.fixes.has_rotations
+    scaled = outliers.residuals(poses, camera.at(times), calibration.noise.position.axes)[0]
+    misfits = np.hypot(scaled / calibration.noise.position.total, angles / calibration.noise.angle.total)
     weights = kernel_of(settings.graph.fix).weights(misfits / outliers.spreads(take.fixes))
     weights *= (verdicts == outliers.USED) & settings.graph.fix.enabled
     muted = "the robust kernel gave it no weight" if settings.graph.fix.enabled else "graph.fix is switched off"
@@ -80,43 +101,32 @@ def _suit_path(take: AlignedTake, camera: Trajectory) -> np.ndarray:
 
 
 def _warnings(take: AlignedTake) -> Iterable[str]:
-    calibration, prior, jumps = take.alignment.calibration, take.odometry.prior, take.odometry.breaks.times
+    calibration, prior, source = take.calibration, take.odometry.prior, take.odometry.source
+    if not np.array_equal(matrix := calibration.world_from_fixes[:3, :3], np.eye(3)):
+        unit = float(np.linalg.norm(matrix[0]))
+        yield (
+            f"{take.fixes.source} is not level or not in metres. By the suit, its Z is "
+            f"{np.degrees(np.arccos(np.clip(matrix[2, 2] / unit, -1, 1))):.0f} degrees off the vertical and its "
+            f"unit is {unit:.4g} m. The result is level and in metres, as exactly as the suit knows the person's size."
+        )
     if abs(calibration.scale - 1) > _ODD_SCALE:
-        yield f"By the fixes, lengths are {calibration.scale:.2f} times those in {take.odometry.source}. Check that."
+        yield f"By the fixes, lengths are {calibration.scale:.2f} times those in {source}. Check that."
+    if shortfall := take.odometry.repairs.shortfall:
+        way = (
+            "was recorded in place"
+            if shortfall > 0.9
+            else f"travels {abs(shortfall):.0%} {'less' if shortfall > 0 else 'more'} than its feet"
+        )
+        yield f"{source} {way}, so the travel is taken from the planted feet."
+    if abs(calibration.stride - 1) > _ODD_STRIDE:
+        yield f"By the fixes, the steps are {calibration.stride:.2f} times as long as in {source}, and were made so."
     if prior.level and np.linalg.norm(calibration.lever_arm - prior.lever_arm) > _ODD_LEVER:
         yield (
-            f"The camera comes out {np.linalg.norm(calibration.lever_arm):.2f} m from the head. Check that it was "
-            "worn on the head, and that the fixes and the scan are at the same height."
+            f"The camera comes out {np.linalg.norm(calibration.lever_arm):.2f} m from the {calibration.worn_on}. "
+            "If it was worn elsewhere, say where with --worn-on."
         )
     if prior.level and (sigma := np.sqrt(np.trace(calibration.lever_covariance))) > _VAGUE_LEVER:
         yield (
-            f"The head turns too little to show where the camera sits, so the body may be {100 * sigma:.0f} cm off. "
-            "Turn round once, and look up and down, when you record."
+            f"The {calibration.worn_on} turns too little to show where the camera sits, so the body may be "
+            f"{100 * sigma:.0f} cm off. Turn round once, and look up and down, when you record."
         )
-    if len(jumps):
-        listed = ", ".join(f"{time:.1f}" for time in np.unique(jumps.round(1))[:8])
-        yield f"{take.odometry.source} jumps at {listed} s{' and later' * (len(jumps) > 8)}; the fixes bridge that."
-    for time, seconds in (loss for loss in calibration.clock.losses if loss[1] > 0.005):
-        yield f"{take.odometry.source} lacks {seconds:.2f} s at {time:.1f} s; its times leave that out."
-
-
-def _gaps_in(times: np.ndarray, least: float, reason: str) -> tuple[Span, ...]:
-    return tuple(
-        Span(float(times[row]), float(times[row + 1]), reason) for row in np.flatnonzero(np.diff(times) > least)
-    )
-
-
-def _spans_where(times: np.ndarray, flags: np.ndarray, reason: str) -> list[Span]:
-    edges = np.flatnonzero(np.diff(np.r_[False, flags, False])).reshape(-1, 2)
-    return [Span(times[start], times[end - 1], reason) for start, end in edges]
-
-
-def _tidied(spans: list[Span], first: float, last: float) -> tuple[Span, ...]:
-    """Spans cut to the take, in order, with those that overlap for the same reason joined."""
-    tidy: list[Span] = []
-    for span in sorted(spans, key=lambda span: (span.reason, span.start)):
-        start, end = float(max(span.start, first)), float(min(span.end, last))
-        if tidy and tidy[-1].reason == span.reason and start <= tidy[-1].end:
-            start, end = tidy[-1].start, max(end, tidy.pop().end)
-        tidy.append(Span(start, end, span.reason))
-    return tuple(sorted(tidy, key=lambda span: span.start))

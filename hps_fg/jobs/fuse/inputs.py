@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hps_fg.body.skeleton import JOINT_NAMES, SUIT_JOINTS
 from hps_fg.body.suit import SuitRecording
 from hps_fg.core.movable import Movable
 from hps_fg.core.records import Fixes, Scan
@@ -13,15 +14,22 @@ from hps_fg.errors import InputError
 from hps_fg.formats.objects.objects_json import read_objects
 from hps_fg.formats.poses.fixes import read_fixes
 from hps_fg.formats.poses.rows import check_fps
+from hps_fg.formats.poses.wrists import read_wrists
 from hps_fg.formats.scans import METRES, TO_Z_UP, read_scan
 from hps_fg.formats.suits import read_suit
 from hps_fg.formats.suits.body_models import read_betas, read_body
 from hps_fg.formats.suits.world import suit_hints
 from hps_fg.fusion.take import Take
+from hps_fg.jobs.fuse.part import Part
 from hps_fg.jobs.fuse.record_checks import checked_fixes, checked_scan
 
 File = Path | str
 
+_SEGMENTS = {
+    **dict.fromkeys(("belt", "hips", "waist"), "pelvis"),
+    **dict.fromkeys(("chest", "sternum", "back"), "spine3"),
+    **{"upper_arm": "shoulder", "forearm": "elbow", "hand": "wrist", "thigh": "hip", "shin": "knee", "foot": "ankle"},
+}
 _NEEDS = {
     "map": ("video",),
     "camera": ("video",),
@@ -59,6 +67,10 @@ class Inputs:
     suit_unit: str | float | None = None
     height: float | None = None
     suit_up: str | None = None
+    worn_on: str | None = None
+    start: float | None = None
+    end: float | None = None
+    hands: File | None = None
 
     def check(self) -> None:
         for name, others in _NEEDS.items():
@@ -68,6 +80,8 @@ class Inputs:
         check_fps(self.keypoints_fps, "--keypoints-fps")
         if self.fixes is not None and self.video is not None:
             raise InputError("--fixes and --video both give the camera's poses. Keep one of them.")
+        if self.hands is not None and self.fixes is None and self.video is None:
+            raise InputError("--hands is in the head camera's axes. Give that camera's --fixes or --video too.")
         if self.fixes is None and self.video is None and self.cameras is None:
             raise InputError("Nothing holds the suit's drift. Give --fixes, --video, or --cameras with --keypoints.")
 
@@ -100,7 +114,25 @@ def read_take(inputs: Inputs) -> Take:
     objects: tuple[Movable, ...] = ()
     if inputs.objects is not None:
         objects = read_objects(Path(inputs.objects), suit.start_time, inputs.scan_up, inputs.scan_unit)
-    return Take(suit, fixes, scan, model, betas, objects)
+    part, worn_on = Part(inputs.start, inputs.end), carrier_joint(inputs.worn_on or "head")
+    objects, wrists = (
+        tuple(map(part.of_object, objects)),
+        None if inputs.hands is None else read_wrists(Path(inputs.hands), inputs.camera_fps),
+    )
+    return Take(part.of_suit(suit), fixes, scan, model, betas, objects, worn_on=worn_on, wrists=wrists)
+
+
+def carrier_joint(segment: str) -> str:
+    """The joint whose frame moves with a segment, which is named as a joint or in everyday words."""
+    name = "_".join(segment.lower().replace("-", " ").replace("_", " ").split())
+    side, _, part = name.partition("_")
+    name = f"{side}_{_SEGMENTS.get(part, part)}" if side in ("left", "right") else _SEGMENTS.get(name, name)
+    if name not in JOINT_NAMES[:SUIT_JOINTS]:
+        raise InputError(
+            f"--worn-on is {segment!r}, which is no segment. Choose from head, neck, chest, back, pelvis, or left_ or "
+            "right_ and one of upper_arm, forearm, hand, thigh, shin and foot."
+        )
+    return name
 
 
 def read_turned_fixes(source: File | Fixes, fps: float | None, up: str | None = None, unit: str | None = None) -> Fixes:

@@ -14,7 +14,7 @@ from hps_fg.fusion.take import Take
 from hps_fg.jobs.fuse.inputs import Inputs, read_take
 from hps_fg.jobs.fuse.outputs import check_object_files, check_out, save_result
 from hps_fg.jobs.fuse.overrides import overrides_named
-from hps_fg.jobs.fuse.sources import fixed_camera_fixes, from_video
+from hps_fg.jobs.fuse.sources import from_video, with_fixed_cameras
 from hps_fg.jobs.localize.place import Place
 from hps_fg.pipeline import fuse_take
 from hps_fg.runtime.checkpoint import Checkpoint
@@ -55,7 +55,7 @@ def fuse_inputs(
             take, settings, place = from_video(inputs, take, settings, out, scheduler, progress)
     if inputs.cameras is not None:
         with stage("fixed cameras"):
-            take = replace(take, head_fixes=fixed_camera_fixes(inputs, take))
+            take = with_fixed_cameras(inputs, take)
 
     def run(checkpoint: Checkpoint, more_notes: tuple[str, ...] = ()) -> Result:
         with overrides_named(vars(inputs), settings):
@@ -89,8 +89,10 @@ def _by_method(
 ) -> Result:
     if method == OURS:
         return fuse_take(take, settings, progress, checkpoint, extra_factors)
-    if take.fixes is None or take.head_fixes or extra_factors or take.betas is not None:
+    if take.fixes is None or take.head_fixes or take.wrists or extra_factors or take.betas is not None:
         raise InputError(f"--method {method} works from a head camera and fits the body itself. Leave out the rest.")
+    if take.worn_on != "head" or not take.fixes.has_rotations:
+        raise InputError(f"--method {method} needs the full poses of a camera on the head. Use the default method.")
     if method in HOPS_METHODS:
         return fuse_with_hops(method, take.suit, take.fixes, take.scan, take.model, settings, take.objects, progress)
     if take.objects:

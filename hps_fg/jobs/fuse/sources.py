@@ -93,11 +93,12 @@ def clap_offset(video: Path, take: Take) -> float | None:
     return None if heard is None or made is None else heard - made
 
 
-def fixed_camera_fixes(inputs: Inputs, take: Take) -> Fixes:
+def with_fixed_cameras(inputs: Inputs, take: Take) -> Take:
     from hps_fg.jobs.multiview.read_footage import read_footage
-    from hps_fg.multiview.head_fixes import head_fixes
+    from hps_fg.multiview.head_fixes import sight_wearer
 
     assert inputs.cameras is not None and inputs.keypoints is not None
     fps = inputs.keypoints_fps or inputs.camera_fps
     footage = read_footage(Path(inputs.cameras), Path(inputs.keypoints), inputs.layout, fps)
-    return head_fixes(retarget(take.suit, take.model, betas=take.betas), footage, inputs.keypoints_offset)
+    fixes, keypoints = sight_wearer(retarget(take.suit, take.model, betas=take.betas), footage, inputs.keypoints_offset)
+    return replace(take, head_fixes=fixes, keypoints=keypoints)

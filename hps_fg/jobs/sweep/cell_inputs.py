@@ -41,9 +41,14 @@ def cell_inputs(conditions: Conditions) -> CellTake:
             wrong_kinds=kinds,
             blind_share=conditions.blind_share,
             camera_fps=conditions.camera_fps or NTSC_FPS,
+            mishaps=() if conditions.mishap == "none" else (conditions.mishap,),
         )
         return CellTake(
             take.suit, take.fixes, take.scan, from_motion(take.truth.motion, "the truth", take.truth.camera)
+        )
+    if conditions.mishap != "none":
+        raise InputError(
+            f"{conditions.take}: is a recording, and mishap is for simulated takes. Leave one of them out."
         )
     inputs = read_take(Path(conditions.take), conditions.camera_fps)
     if conditions.wrong_share or conditions.blind_share:

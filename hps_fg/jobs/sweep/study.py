@@ -14,6 +14,7 @@ from hps_fg.errors import InputError
 from hps_fg.formats.common.text import read_toml
 from hps_fg.settings import Section, Settings, flatten
 from hps_fg.simulation.fix_model import WRONG_KINDS
+from hps_fg.simulation.mishaps import MISHAPS
 
 FORMAT_VERSION = 1
 SIMULATED, OURS = "simulated", "hps-fg"
@@ -34,6 +35,8 @@ class Conditions(Section):
     """The share of the fixes that is made wrong."""
     wrong_kind: Literal["mixed", *WRONG_KINDS] = "mixed"  # type: ignore[valid-type]
     blind_share: float = Field(0.0, ge=0, le=0.9)
+    mishap: Literal["none", *MISHAPS] = "none"  # type: ignore[valid-type]
+    """What else goes wrong in a simulated take."""
     camera_fps: float | None = Field(None, gt=0, le=1000)
     all_metrics: bool = False
     """Whether the means of all of `evaluate`'s metrics join the scores."""

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 import torch
 
-from hps_fg.body.regions import body_regions
+from hps_fg.body.contacts import detect_contacts
+from hps_fg.body.motion import Motion
+from hps_fg.body.regions import PART_NAMES, body_regions
 from hps_fg.body.skeleton import HEAD
 from hps_fg.core.records import Scan
 from hps_fg.errors import InputError
@@ -13,7 +15,7 @@ from hps_fg.fusion.articulation import terms
 from hps_fg.fusion.articulation.posture import Posture
 from hps_fg.fusion.articulation.refine import refine
 from hps_fg.fusion.articulation.solver import Linearised
-from hps_fg.fusion.suit_odometry import lowest_points, sole_patches
+from hps_fg.fusion.odometry.suit import lowest_points, sole_patches
 from hps_fg.scene.surface import Scene
 from hps_fg.settings import RefinementSettings
 from tests.takes import fused, simulated
@@ -55,9 +57,44 @@ def test_a_sitter_is_drawn_to_the_seat(placed):
     def height(each):
         return np.median(scene.ground(lowest_points(each.vertices(ids))).distances)
 
-    hovering = replace(sitting, trans=sitting.trans + np.array([0, 0, 0.012 - height(sitting)]))
+    hovering = replace(sitting, trans=sitting.trans + np.array([0, 0, 0.05 - height(sitting)]))
     hovering.contacts[:, :4] = False
-    assert len(sitting) > 60 and 0 < height(refine(hovering, scene, DEFAULTS)) < 0.009
+    refined = refine(hovering, scene, DEFAULTS)
+    assert len(sitting) > 60 and abs(height(refined)) < 0.009
+    assert np.linalg.norm(refined.joints() - hovering.joints(), axis=2)[:, [4, 5, 20, 21]].mean() < 0.01
+
+
+def lying(body, lift):
+    """Three seconds face down with the knees a little bent, and with its lowest point so far above a floor."""
+    poses = np.zeros((90, 24, 3))
+    poses[:, 0, 0], poses[:, [4, 5], 0], poses[:, [7, 8], 0] = np.pi, 0.3, -0.9
+    motion = Motion(np.arange(90) / 30, poses, np.zeros((90, 3)), body, np.zeros((90, 5), bool))
+    floor = np.c_[np.random.default_rng(0).uniform(-1.5, 1.5, (40_000, 2)), np.zeros(40_000)]
+    return replace(motion, trans=motion.trans + np.array([0, 0, lift - motion.vertices()[0, :, 2].min()])), Scene(
+        Scan(floor)
+    )
+
+
+def test_lying_down_gives_no_foot_contacts(placed):
+    assert not detect_contacts(lying(placed[0].body, 0)[0]).any()
+
+
+@pytest.mark.parametrize(("hover", "drop"), [(0.02, 0.02), (0.14, 0.0)], ids=["resting", "held up"])
+def test_a_hand_that_rests_just_above_a_table_comes_onto_it(placed, hover, drop):
+    still = replace(placed[0][np.zeros(90, int)], times=np.arange(90) / 30)
+    still.poses[:, [13, 16, 18, 20]] = 0
+    hand = body_regions(still.body).parts[PART_NAMES.index("left_hand")]
+    lowest = lowest_points(still.vertices(hand))[45]
+    table = Scene(Scan(lowest + np.random.default_rng(0).uniform(-0.12, 0.12, (3000, 3)) * [1, 1, 0] - [0, 0, hover]))
+    refined = refine(still, table, DEFAULTS, suit_error=np.radians(3))
+    assert lowest[2] - lowest_points(refined.vertices(hand))[45, 2] == pytest.approx(drop, abs=0.009)
+
+
+def test_ankles_stay_over_their_places_while_a_foot_is_brought_down(placed):
+    motion, scene = placed
+    lifted = replace(motion, trans=motion.trans + np.array([0, 0, 0.012]))[:600]
+    moves = (refine(lifted, scene, DEFAULTS).joints() - lifted.joints())[:, [7, 8], :2]
+    assert np.linalg.norm(moves, axis=2).mean() < 0.003
 
 
 def test_windows_leave_no_seam(placed):
@@ -97,7 +134,9 @@ def test_the_linearisation_matches_the_posed_body(placed):
     correction = np.random.default_rng(0).normal(0, 1e-4, (30, 25, 3))
 
     def system(posture):
-        return Linearised(posture, [terms.head_term(posture, joints[:, HEAD]), terms.step_term(posture, joints)], "cpu")
+        return Linearised(
+            posture, [terms.head_term(posture, joints[:, HEAD]), terms.step_term(posture, joints, 0)], "cpu"
+        )
 
     start = system(Posture(motion, rotations, 0 * correction))
     predicted = start.change(torch.tensor(correction.T, dtype=torch.float32))

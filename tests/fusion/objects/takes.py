@@ -30,7 +30,8 @@ def fused(kind):
 def fuse(take, objects=None, settings=GRAPH_ONLY):
     things = take.objects if objects is None else tuple(objects)
     return fuse_take(
-        Take(take.suit, take.fixes, take.scan, embedded_body(), objects=things), Settings().changed(settings)
+        Take(take.suit, take.fixes, take.scan, embedded_body(), objects=things, wrists=take.wrists),
+        Settings().changed(settings),
     )
 
 

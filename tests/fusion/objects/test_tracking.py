@@ -3,13 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hps_fg.body.suit import suit_from_motion
 from hps_fg.core.records import Interaction
 from hps_fg.core.trajectory import log_rotation
 from hps_fg.errors import InputError
 from hps_fg.fusion.objects.hands import palms_of
+from hps_fg.simulation.headset import track_wrists
 from hps_fg.simulation.objects.errands import ERRANDS
 from hps_fg.simulation.objects.take import simulate_errand
+from hps_fg.simulation.signals import wander
 from hps_fg.simulation.suit_model import SuitFaults
+from tests.fusion.articulation.test_self_calibration import bent
 from tests.fusion.objects.takes import (
     GRAPH_ONLY,
     changed,
@@ -94,7 +98,7 @@ def test_a_move_across_settled_windows_agrees_with_the_batch_solver():
     windowed = fuse(take, settings=GRAPH_ONLY | {"graph.window": 4, "graph.lag": 0}).objects[0]
     lagged = fuse(take, settings=GRAPH_ONLY | {"graph.window": 4, "graph.lag": 5}).objects[0]
     batch = fuse(take, settings=GRAPH_ONLY | {"graph.solver": "batch"}).objects[0]
-    for track, most in ((fused("free").objects[0], 0.002), (lagged, 0.01)):
+    for track, most in ((fuse(take).objects[0], 0.002), (lagged, 0.01)):
         assert np.abs(placed(track.displacement, probes) - placed(batch.displacement, probes)).max() < most
         assert track.sigmas == pytest.approx(batch.sigmas, rel=0.2)
     # With no lag, the move is cut up before anything is known of its end.
@@ -143,3 +147,25 @@ def test_an_interaction_cut_short_and_a_missing_one_are_not_passed_over():
     assert any("'drawer' is sighted elsewhere" in warning for warning in result.warnings)
     (span,) = result.untrusted
     assert (span.start, span.end) == (short.start, short.end) and "the hands leave 'sliding-door' 0." in span.reason
+
+
+@pytest.mark.parametrize("kind", ["hinge", "planar"])
+def test_the_freedom_of_a_hinge_or_a_floor_makes_the_place_surer(kind):
+    take = errand(kind)
+    moving = handled(take, take.objects[0])
+    held, loose = (fuse(take, settings=GRAPH_ONLY | {"graph.freedom.enabled": on}).objects[0] for on in (True, False))
+    assert held.sigmas[moving].mean() < 0.93 * loose.sigmas[moving].mean()
+
+
+def test_wrists_correct_the_grips_of_arms_that_wander():
+    take, rng = errand("free"), np.random.default_rng(0)
+    truth, (crate,) = take.truth, take.objects
+    turns = np.radians(4) * wander(rng, truth.motion.times, 1.5, 3)
+    suit = replace(suit_from_motion(bent(truth.motion, dict.fromkeys((16, 17, 18, 19), turns))), from_smpl=True)
+    alone, seen = (
+        object_errors(take, fuse(replace(take, suit=suit, wrists=wrists), settings={}).objects[0])[
+            handled(take, crate)
+        ].mean()
+        for wrists in (None, track_wrists(truth.motion, truth.camera, truth.clock, rng))
+    )
+    assert seen < 0.8 * alone

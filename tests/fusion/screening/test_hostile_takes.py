@@ -80,7 +80,7 @@ def test_a_suit_that_jumps_while_the_camera_is_blind():
     result = fused(take, suit=replace(take.suit, positions=positions, rotations=rotations), fixes=without(take, 17, 23))
     assert camera_errors(result, take).max() < 0.08
     assert np.linalg.norm(np.diff(result.root.positions, axis=0), axis=1).max() < 0.08
-    assert any("jumps at 20.0 s" in warning for warning in result.warnings)
+    assert [(event.kind, event.when) for event in result.events] == [("jump", "20.0 s")]
 
 
 @pytest.mark.parametrize("kind", ["times with a gap", "rows left out", "last pose held"])
@@ -96,6 +96,5 @@ def test_a_suit_that_drops_a_second(kind):
     errors = np.linalg.norm(result.camera.positions - take.truth.camera.positions[rows], axis=1)[recorded]
     assert np.array_equal(result.motion.times, times)
     assert errors.mean() < 0.02 and errors.max() < 0.06
-    assert (
-        any("lacks 1.0" in note or "lacks 0.99" in note for note in result.warnings) or flagged(result)[149:151].all()
-    )
+    lost = [event.size for event in result.events if event.kind == "clock"]
+    assert lost == [pytest.approx(1.0, abs=0.015)] or flagged(result)[149:151].all()

@@ -26,8 +26,8 @@ from hps_fg.jobs.demo import run_demo
 from hps_fg.runtime.progress import silent
 from hps_fg.simulation.head_video.filming import write_head_video
 from hps_fg.simulation.take import simulate_take, write_take
-from tools.benchmark.command import SHARED
 from tools.benchmark.localization.data import HEADSET_FPS
+from tools.benchmark.takes import SHARED
 from tools.benchmark.weights import use_packaged_weights
 
 _HEADSET, _LOUNGE = SHARED / "data" / "hololens", SHARED / "takes" / "lounge"

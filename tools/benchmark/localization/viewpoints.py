@@ -26,8 +26,8 @@ from hps_fg.localization.pnp import Matches, PnpSolution, estimate_pose
 from hps_fg.localization.sequence import Sequence
 from hps_fg.localization.visibility import in_picture
 from hps_fg.runtime.extras import require
-from tools.benchmark.command import SHARED
 from tools.benchmark.localization.data import HEADSET_FPS, halves, headset_walk, pose_errors
+from tools.benchmark.takes import SHARED
 from tools.benchmark.weights import use_packaged_weights
 
 _RADIUS = 40.0  # pixels

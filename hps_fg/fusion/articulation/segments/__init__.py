@@ -1,0 +1,1 @@
+"""Self-calibration of the suit: each segment's fixed turn and length, from one fit over the take."""

@@ -1,0 +1,112 @@
+"""What sees the body: the camera's fixes, the scan, a headset's wrists and fixed cameras."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hps_fg.body.geometry import skew
+from hps_fg.body.regions import body_regions
+from hps_fg.body.skeleton import PELVIS
+from hps_fg.core.records import SeenJoints
+from hps_fg.core.trajectory import Trajectory, log_rotation, rotate
+from hps_fg.fusion.articulation.resting import find_rests
+from hps_fg.fusion.articulation.segments import unknowns as at
+from hps_fg.fusion.articulation.segments.rows import MEMORY, Rows, cauchy, shifted
+from hps_fg.fusion.articulation.segments.samples import Samples
+from hps_fg.fusion.calibration.calibrate import AlignedTake
+from hps_fg.fusion.screening import outliers
+from hps_fg.scene.surface import Scene
+
+_SOLE_REACH = 0.15
+_REST_NOISE = 0.01
+_FIX_INTERVAL = 0.125  # seconds
+_UP = np.array([0.0, 0.0, 1.0])
+
+
+def fix_rows(samples: Samples, take: AlignedTake) -> Iterator[Rows]:
+    """The camera's path, whose slow error is a state, and its turns, which part the heading from the mount."""
+    noise = take.alignment.calibration.noise
+    fixes = take.fixes[take.alignment.verdicts == outliers.USED]
+    times, twists = camera_twists(take)
+    (frames, mean), mounts, head = samples.averaging(times), take.alignment.mounts.at(times), take.guide(times)
+    misses = mean @ (head.attach(mounts.rotations, mounts.positions).positions - fixes.poses.positions)
+    slopes, twists = samples.camera_slopes(frames, take.carrier), mean @ twists
+    slopes[..., at.HEADING] = np.cross(_UP, mean @ fixes.poses.positions - samples.joints[frames, PELVIS])
+    slopes[..., at.PIVOT] = np.cross(_UP, twists)
+    sigmas = np.outer(mean @ outliers.spreads(fixes), noise.position.unmodelled(_FIX_INTERVAL))
+    yield Rows(frames, misses, slopes, sigmas, states=np.tile(np.eye(3), (len(frames), 1, 2)), wanders=False)
+    if fixes.has_rotations:
+        slopes = np.zeros_like(slopes)
+        slopes[..., at.HEADING], slopes[..., at.MOUNT] = _UP, samples.rotations[frames, take.carrier]
+        repeats = max(1, MEMORY * samples.rate * len(frames) / len(samples))
+        yield Rows(frames, twists, slopes, noise.angle.total, repeats)
+
+
+def sole_rows(samples: Samples, scene: Scene, noise: float) -> Iterator[Rows]:
+    """Planted heels and toes lie on the ground."""
+    motion, ids = samples.motion, body_regions(samples.motion.body).contacts[:4]
+    planted = motion.contacts[:, :4].copy()
+    planted[:, 0::2] &= planted[:, 1::2]  # a heel that lands is squashed
+    planted[1::2] = False
+    frames, parts = np.nonzero(planted)
+    patches = motion.vertices(ids.ravel()).reshape(len(motion), *ids.shape, 3)[frames, parts]
+    lowest = patches[..., 2].argmin(axis=1)
+    points = patches[np.arange(len(frames)), lowest]
+    ground = scene.ground(points)
+    near = ground.found & (np.abs(ground.distances) < _SOLE_REACH)
+    heights = ground.distances[near, None] / ground.normals[near, 2:]
+    slopes = samples.vertex_slopes(frames[near], ids[parts, lowest][near], points[near])[:, 2:]
+    states = shifted(np.tile(_UP, (len(heights), 1, 1)))
+    yield Rows(frames[near], heights, slopes, noise, MEMORY * samples.rate / 2, states)
+
+
+def rest_rows(samples: Samples, scene: Scene) -> Iterator[Rows]:
+    """Knees, hands, forearms, the seat and the back lie on what they come to rest just above."""
+    rests = find_rests(samples.motion, scene)
+    slopes = rests.normals[:, None] @ samples.vertex_slopes(rests.frames, rests.ids, rests.points)
+    slopes[np.arange(len(slopes)), 0, at.FLESH.start + rests.parts] = 1
+
+    def weights(misses: np.ndarray, spreads: np.ndarray) -> np.ndarray:
+        return rests.chances(misses[:, 0], spreads[:, 0]) * cauchy(misses, spreads)
+
+    states = shifted(np.tile(_UP, (len(slopes), 1, 1)))
+    yield Rows(rests.frames, rests.heights[:, None], slopes, _REST_NOISE, MEMORY * samples.rate, states, weights)
+
+
+def wrist_rows(samples: Samples, take: AlignedTake, wrists: SeenJoints) -> Iterator[Rows]:
+    """Joints that the head camera sees, in its own axes and on the suit's clock."""
+    carrier = take.carrier
+    for column, joint in enumerate(wrists.joints):
+        frames, seen, noise = _at_frames(samples, wrists, column)
+        mounts = take.alignment.mounts.at(samples.times[frames])
+        head = Trajectory(mounts.times, samples.rotations[frames, carrier], samples.joints[frames, carrier])
+        camera = head.attach(mounts.rotations, mounts.positions)
+        rays = rotate(camera.rotations, seen)
+        slopes = samples.joint_slopes(frames, joint) - samples.camera_slopes(frames, carrier)
+        slopes[..., at.MOUNT] = skew(rays) @ head.rotations
+        swing = take.alignment.calibration.noise.angle.total * np.linalg.norm(rays, axis=1, keepdims=True)
+        misses = samples.joints[frames, joint] - camera.positions - rays
+        yield Rows(frames, misses, slopes, np.hypot(noise, swing), MEMORY * samples.rate)
+
+
+def keypoint_rows(samples: Samples, keypoints: SeenJoints) -> Iterator[Rows]:
+    """Joints that fixed cameras see in the scan."""
+    for column, joint in enumerate(keypoints.joints):
+        frames, seen, noise = _at_frames(samples, keypoints, column)
+        slopes, states = samples.joint_slopes(frames, joint), shifted(np.tile(np.eye(3), (len(frames), 1, 1)))
+        slopes[..., at.HEADING] = np.cross(_UP, samples.joints[frames, joint] - samples.joints[frames, PELVIS])
+        yield Rows(frames, samples.joints[frames, joint] - seen, slopes, noise, MEMORY * samples.rate, states)
+
+
+def _at_frames(samples: Samples, seen: SeenJoints, column: int) -> tuple[np.ndarray, np.ndarray, float]:
+    positions = seen.at(samples.times)[:, column]
+    frames = np.flatnonzero(np.isfinite(positions[:, 0]))
+    return frames, positions[frames], seen.sigma
+
+
+def camera_twists(take: AlignedTake) -> tuple[np.ndarray, np.ndarray]:
+    """The used fixes' times on the suit's clock, and the turns (N,3) from each to the camera as the suit has it."""
+    poses = take.fixes.poses[take.alignment.verdicts == outliers.USED]
+    times = take.alignment.calibration.clock.suit_times(poses.times)
+    rotations = take.guide(times).rotations @ take.alignment.mounts.at(times).rotations
+    return times, log_rotation(rotations @ poses.rotations.swapaxes(1, 2)) * take.fixes.has_rotations
