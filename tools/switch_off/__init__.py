@@ -1,0 +1,1 @@
+"""Finds the factors, terms and gates that no test would miss."""
