@@ -18,6 +18,7 @@ class Fixes:
     notes: tuple[str, ...] = ()  # what the reader assumed or left out, as sentences for the summary
     has_rotations: bool = True  # a radio tag, GNSS or a total station gives none, and `poses` then holds identities
     new_origins: tuple[float, ...] = ()  # times of the first poses in another world frame, where the file marks them
+    own_frame: bool = False  # known to have no unit and no level, however near to both they happen to be
 
     def __len__(self) -> int:
         return len(self.poses)

@@ -188,7 +188,7 @@ class _BodyCalibration:
         if (
             mount
             and mount.agreement >= LEAST_AGREEMENT
-            and world.is_foreign(mount, self._stature, take.suit.size_known)
+            and (fixes.own_frame or world.is_foreign(mount, self._stature, take.suit.size_known))
         ):
             if take.scan or take.objects or take.head_fixes:
                 check_candidates(odometry, search, fixes, candidates, mount)

@@ -69,7 +69,7 @@ def world_by_suit(odometry: Odometry, fixes: Fixes, mount: Mount, hint: float | 
     aligner = Aligner(unlevelled, fixes, find_candidates(unlevelled, ClockSearch(unlevelled), fixes, hint))
     aligner.settle()
     up, scale = aligner.fit.path.rotations[:, :, 2].mean(axis=0), aligner.fit.calibration.scale
-    metric = abs(scale * mount.scale - 1) < _METRIC
+    metric = not fixes.own_frame and abs(scale * mount.scale - 1) < _METRIC
     return _similarity(up / np.linalg.norm(up), 1 / mount.scale if metric else scale) @ rough
 
 

@@ -86,9 +86,8 @@ def as_fixes(reports: Iterable[FrameReport], head_video: HeadVideo) -> Fixes:
             "Check that the map shows this place, and that --camera is this video's."
         )
     times, rotations, positions, covariances, inliers = map(np.array, zip(*rows, strict=True))
-    return Fixes(
-        Trajectory(times, rotations, positions), covariances, inliers, str(head_video.video.path), head_video.notes
-    )
+    poses, own_frame = Trajectory(times, rotations, positions), not head_video.localizer.map.is_metric
+    return Fixes(poses, covariances, inliers, str(head_video.video.path), head_video.notes, own_frame=own_frame)
 
 
 def tally(reports: Iterable[FrameReport]) -> str:

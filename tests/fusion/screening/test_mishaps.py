@@ -166,6 +166,14 @@ def test_a_size_that_no_person_has_is_neither_a_result_nor_a_cure():
     assert "--fixes-unit" not in str(refusal.value)
 
 
+def test_fixes_of_a_walks_map_are_levelled_and_scaled_even_if_they_are_nearly_right():
+    take, turn = simulated(2, 60.0), exp_rotation(np.array([0.05, 0, 0]))
+    poses = replace(take.fixes.poses, positions=0.9 * take.fixes.poses.positions).moved(turn, np.zeros(3))
+    result = fused(take, fixes=replace(take.fixes, poses=poses, own_frame=True), scan=False)
+    matrix = result.calibration.world_from_fixes[:3, :3] @ turn * 0.9
+    assert matrix[2] == pytest.approx([0, 0, 1 / take.truth.scale], abs=0.008)
+
+
 def test_a_suit_in_an_odd_unit_gets_its_size_from_the_fixes():
     take = simulated()
     result = fused(take, suit=replace(take.suit, positions=take.suit.positions / 1.4, size_known=False))
