@@ -37,7 +37,9 @@ def fuse_take(
     with stage("calibration"):
         aligned = calibrate_body(motion, take, settings, checkpoint, without_objects(take.scan, take.objects))
     with stage("retargeting"):
-        aligned = sized_take(aligned, motion, retarget(suit, take.model, aligned.calibration.scale, take.betas)[live])
+        aligned = sized_take(
+            aligned, motion, retarget(suit, take.model, aligned.calibration.scale, take.betas, contacts=False)[live]
+        )
     with stage("self-calibration"):
         limbs = Articulation(aligned, take, settings)
     with stage("graph"):

@@ -97,7 +97,7 @@ def _optimised(
     # Torch takes seconds to import, and the other methods do without it.
     from hps_fg.baselines.energy import Problem
     from hps_fg.baselines.windows import optimise
-    from hps_fg.fusion.articulation.refine import usable_device
+    from hps_fg.fusion.articulation.solver import usable_device
 
     seated = placement.seated_frames(suit, body_regions(suit.body).contacts[0, 0])
     enforced = replace(suit, contacts=np.column_stack([suit.contacts[:, :4], seated]))

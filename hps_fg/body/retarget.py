@@ -17,7 +17,9 @@ from hps_fg.body.suit import SuitRecording, spread_rows
 from hps_fg.core.trajectory import log_rotation
 
 
-def retarget(suit: SuitRecording, model: BodyModel, scale: float = 1.0, betas: np.ndarray | None = None) -> Motion:
+def retarget(
+    suit: SuitRecording, model: BodyModel, scale: float = 1.0, betas: np.ndarray | None = None, contacts: bool = True
+) -> Motion:
     """Pose a body so that its limbs' joints land on the suit's and its head is rigid with the suit's.
 
     `scale` multiplies the suit's bones and travel. Without `betas` the shape is fitted to those bones.
@@ -44,7 +46,7 @@ def retarget(suit: SuitRecording, model: BodyModel, scale: float = 1.0, betas: n
         trans[rows] = pelvis - body.joints[bones.PELVIS]
     motion = Motion(suit.times, poses, trans, body, np.zeros((len(suit), len(bones.CONTACT_NAMES)), bool))
     has_legs = suit.names[bones.KNEES[0]]
-    return replace(motion, contacts=detect_contacts(motion, suit.contacts)) if has_legs else motion
+    return replace(motion, contacts=detect_contacts(motion, suit.contacts)) if has_legs and contacts else motion
 
 
 def limb_error(motion: Motion, suit: SuitRecording, scale: float = 1.0) -> float:

@@ -16,7 +16,7 @@ from typing import Any
 from hps_fg.errors import HpsError, InputError
 from hps_fg.runtime.extras import require
 
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _ADDRESS = re.compile(r"((tcp|tls|wss?)://)?[^/\s]+:\d{1,5}/?")
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
@@ -45,10 +45,10 @@ def run_jobs(
     if scheduler:
         yield from _run_on_cluster(function, jobs, scheduler)
     else:
-        yield from _run_locally(function, jobs, min(workers or _core_count(), len(jobs)))
+        yield from _run_locally(function, jobs, min(workers or core_count(), len(jobs)))
 
 
-def _core_count() -> int:
+def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -65,9 +65,9 @@ def _run_locally(function: Callable[[Any], Any], jobs: Sequence[Any], workers: i
     import loky
 
     # Numerical libraries read their limits once, on import, so a worker must start with them. The user's own stand.
-    unset = () if any(name in os.environ for name in _THREAD_LIMITS) else _THREAD_LIMITS
-    limits = dict.fromkeys(unset, str(max(1, _core_count() // workers)))
-    new_pool = partial(loky.ProcessPoolExecutor, 1, env=limits, initializer=_start_worker, initargs=(os.getpid(),))
+    unset = () if any(name in os.environ for name in THREAD_LIMITS) else THREAD_LIMITS
+    limits = dict.fromkeys(unset, str(max(1, core_count() // workers)))
+    new_pool = partial(loky.ProcessPoolExecutor, 1, env=limits, initializer=start_worker, initargs=(os.getpid(),))
     # A pool for each worker: when one process of a shared pool dies, loky fails all of that pool's jobs.
     idle, waiting = [new_pool() for _ in range(workers)], list(enumerate(jobs))[::-1]
     running: dict[Future, tuple[int, Any]] = {}
@@ -86,7 +86,7 @@ def _run_locally(function: Callable[[Any], Any], jobs: Sequence[Any], workers: i
             pool.shutdown(kill_workers=bool(running))
 
 
-def _start_worker(parent: int) -> None:
+def start_worker(parent: int) -> None:
     """Leave Ctrl-C to the command, which ends its workers, and end with it if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 

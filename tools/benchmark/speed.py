@@ -1,20 +1,28 @@
-"""The whole `fuse` command on one take, stage by stage, beside a bare iSAM2 chain of as many frames.
+"""The whole `fuse` command on one take, stage by stage, beside the least that the paper's method could cost.
 
-Run: python -m tools.benchmark.speed [TAKE]
+Run: python -m tools.benchmark.speed [TAKE] [--beside CHECKOUT]
 """
 
-import sys
+import argparse
 import tempfile
 import time
+import timeit
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import gtsam
 import numpy as np
+import torch
 
-from tools.benchmark.command import run_fuse
+from hps_fg.body.model import embedded_body
+from hps_fg.body.skinning import forward_kinematics
+from hps_fg.core.trajectory import exp_rotation
+from tools.benchmark.command import Cost, run_fuse
 from tools.benchmark.takes import SHARED
 
 RUNS = 3
+_SMPL_VERTICES, _WINDOW = 6890, 100
 _BLOCK = 30  # frames in one update
 
 
@@ -40,19 +48,56 @@ def bare_chain_seconds(frames: int) -> float:
     return time.perf_counter() - start
 
 
-def main() -> None:
-    take = Path(sys.argv[1]) if len(sys.argv) > 1 else SHARED / "takes" / "hall"
-    with tempfile.TemporaryDirectory() as scratch:
-        costs = sorted((run_fuse(take, Path(scratch)) for _ in range(RUNS)), key=lambda cost: cost.seconds)
+def floor_seconds(frames: int) -> float:
+    """The least that HPS could cost: for each frame, one forward and backward pass over 6,890 vertices and 100 frames.
+
+    That is the skinning alone, at the fewest steps that its authors take.
+    """
+    body, random = embedded_body().shaped(), np.random.default_rng(0)
+    skin = replace(body.skin(random.integers(len(body.vertices), size=_SMPL_VERTICES)), posedirs=None)
+    skin = skin.converted(lambda array: torch.tensor(array, dtype=torch.float32))
+    local = torch.tensor(exp_rotation(random.normal(0, 0.3, (_WINDOW, 24, 3))), dtype=torch.float32, requires_grad=True)
+
+    def one_pass() -> None:
+        rotations, joints = forward_kinematics(local, torch.zeros(_WINDOW, 3), skin.joints)
+        # As SMPL does it: a blended transform for every vertex.
+        shifts = joints - (rotations @ skin.joints[..., None])[..., 0]
+        transforms = torch.cat([rotations, shifts[..., None]], dim=3)
+        transforms = torch.cat([transforms, torch.eye(4)[3].expand(_WINDOW, 24, 1, 4)], dim=2)
+        blended = (skin.weights @ transforms.reshape(_WINDOW, 24, 16)).reshape(_WINDOW, -1, 4, 4)
+        points = torch.cat([skin.vertices, torch.ones(_SMPL_VERTICES, 1)], dim=1)
+        (blended @ points[..., None])[..., :3, 0].square().sum().backward()
+
+    return frames * float(np.median(timeit.repeat(one_pass, number=1, repeat=15)))
+
+
+def _print_cost(label: str, costs: list[Cost]) -> Cost:
+    costs = sorted(costs, key=lambda cost: cost.seconds)
     cost = costs[RUNS // 2]
-    print(f"{take.name}: {cost.frames:,} frames, {cost.take_seconds:.0f} s. The median of {RUNS} runs:")
+    print(f"{label}: {cost.frames:,} frames, {cost.take_seconds:.0f} s. The median of {RUNS} runs:")
     rows = {"start, imports, writing": cost.seconds - sum(cost.stages.values())} | cost.stages
-    for stage, seconds in (
-        rows | {"whole command": cost.seconds, "bare iSAM2 chain": bare_chain_seconds(cost.frames)}
-    ).items():
+    for stage, seconds in (rows | {"whole command": cost.seconds}).items():
         print(f"  {stage:<26}{seconds:6.1f} s")
     spread = f"{cost.take_seconds / costs[-1].seconds:.0f} to {cost.take_seconds / costs[0].seconds:.0f}"
-    print(f"{cost.take_seconds / cost.seconds:.1f} times real time ({spread}), peak {cost.megabytes:.0f} MB")
+    print(f"  {cost.take_seconds / cost.seconds:.1f} times real time ({spread}), peak {cost.megabytes:.0f} MB")
+    return cost
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("take", type=Path, nargs="?", default=SHARED / "takes" / "hall")
+    parser.add_argument("--beside", type=Path, help="another checkout, whose runs alternate with this one's")
+    options = parser.parse_args()
+    checkouts = {"this code": None} | ({str(options.beside): options.beside} if options.beside else {})
+    costs: dict[str, list[Cost]] = {label: [] for label in checkouts}
+    for _, (label, code) in product(range(RUNS), checkouts.items()):
+        with tempfile.TemporaryDirectory() as scratch:
+            costs[label].append(run_fuse(options.take.absolute(), Path(scratch), code=code))
+    medians = {label: _print_cost(label, each) for label, each in costs.items()}
+    floor = floor_seconds(frames := medians["this code"].frames)
+    print(f"A bare iSAM2 chain takes {bare_chain_seconds(frames):.1f} s, and the paper's floor is {floor:.0f} s.")
+    for label, cost in medians.items():
+        print(f"{label} is {floor / cost.seconds:.0f} times as fast as that floor.")
 
 
 if __name__ == "__main__":

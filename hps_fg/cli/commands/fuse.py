@@ -1,7 +1,7 @@
 """`hps-fg fuse`: a suit recording and camera fixes as body motion in a scan."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -10,6 +10,10 @@ from hps_fg.cli.run_options import CameraFps, ClockOffset, Config, End, Out, Set
 from hps_fg.cli.scan_options import ScanUnit, ScanUp
 from hps_fg.errors import InputError
 
+if TYPE_CHECKING:
+    from hps_fg.settings import Settings
+
+_SLOW_MODULES = "hps_fg.fusion.articulation.solver", "hps_fg.report.plan_drawing"
 _NOT_INPUTS = (
     "out",
     "config",
@@ -96,6 +100,21 @@ def run(
         from hps_fg.cli.many_takes import fuse_many
 
         return fuse_many(takes, given, out, settings, method, scheduler)
+    from hps_fg.runtime.background import background
+
+    with background(*_SLOW_MODULES[not settings.refinement.enabled :]):
+        _fuse_one(given, out, settings, method, scheduler, dataset, sequence)
+
+
+def _fuse_one(
+    given: dict[str, Any],
+    out: Path,
+    settings: "Settings",
+    method: str,
+    scheduler: str | None,
+    dataset: Path | None,
+    sequence: str | None,
+) -> None:
     from hps_fg.cli.closing import print_summary
     from hps_fg.cli.progress_bars import progress_bars
     from hps_fg.jobs.fuse.dataset import from_dataset

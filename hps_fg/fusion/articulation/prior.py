@@ -1,7 +1,8 @@
 """How far and how fast the body may leave the suit's motion."""
 
+from dataclasses import dataclass
+
 import numpy as np
-import torch
 from scipy.fft import next_fast_len
 
 from hps_fg.body import skeleton
@@ -27,6 +28,7 @@ _SEATED_SHIFT_SIGMA = 0.025
 _FOLLOWERS = (*skeleton.FEET, *skeleton.WRISTS, *skeleton.HANDS)  # these turn with their parents too
 
 
+@dataclass(frozen=True)
 class Prior:
     """Makes corrections from white coefficients, so that the prior's energy is their sum of squares.
 
@@ -34,24 +36,19 @@ class Prior:
     for the coefficients rather than the correction removes their stiffness, and few steps suffice.
     """
 
-    def __init__(self, motion: Motion, suit_error: float, device: torch.device) -> None:
-        frames, rate = len(motion), motion.frame_rate
-        # The spare frames keep the window's end from wrapping round to its start.
-        self._frames, self._length = frames, next_fast_len(frames + int(4 * _MEMORY * rate), real=True)
-        frequencies = 2 * np.pi * np.fft.rfftfreq(self._length, 1 / rate)
-        power = 1 / ((1 + (_MEMORY * frequencies) ** 2) * (1 + (_SMOOTHING * frequencies) ** 2))
-        gains = np.sqrt(power / power.sum()) * self._length / 2
-        self._gains = torch.tensor(gains[:, None], dtype=torch.float32, device=device)
-        self._mixing = torch.tensor(_mixing(), dtype=torch.float32, device=device)
-        self._sigmas = torch.tensor(_sigmas(suit_error, seated_share(motion)), dtype=torch.float32, device=device)
+    length: int  # frames of the Fourier series
+    gains: np.ndarray  # (F,1) of its frequencies
+    sigmas: np.ndarray  # (25,T)
+    mixing: np.ndarray  # (25,25)
 
-    def zeros(self) -> torch.Tensor:
-        return self._gains.new_zeros(3, SHIFT + 1, len(self._gains), 2)
 
-    def correction(self, coefficients: torch.Tensor) -> torch.Tensor:
-        """The correction (3,25,T): axis, segment, frame."""
-        series = torch.fft.irfft(torch.view_as_complex(coefficients * self._gains), self._length)
-        return self._mixing @ (self._sigmas * series[..., : self._frames])
+def window_prior(motion: Motion, suit_error: float) -> Prior:
+    # The spare frames keep the window's end from wrapping round to its start.
+    length = next_fast_len(len(motion) + int(4 * _MEMORY * motion.frame_rate), real=True)
+    frequencies = 2 * np.pi * np.fft.rfftfreq(length, 1 / motion.frame_rate)
+    power = 1 / ((1 + (_MEMORY * frequencies) ** 2) * (1 + (_SMOOTHING * frequencies) ** 2))
+    arrays = np.sqrt(power / power.sum())[:, None] * length / 2, _sigmas(suit_error, seated_share(motion)), _mixing()
+    return Prior(length, *(each.astype(np.float32) for each in arrays))
 
 
 def _sigmas(suit_error: float, seated: np.ndarray) -> np.ndarray:

@@ -7,21 +7,21 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
-import torch
 
 from hps_fg.body.motion import Motion
 from hps_fg.body.skeleton import ELBOWS, HEAD, KNEES, WRISTS
 from hps_fg.core.records import SeenJoints
-from hps_fg.errors import InputError
 from hps_fg.fusion.articulation import terms
+from hps_fg.fusion.articulation.linearisation import linearise
 from hps_fg.fusion.articulation.posture import SHIFT, Posture, apply_correction
-from hps_fg.fusion.articulation.prior import Prior
-from hps_fg.fusion.articulation.solver import Linearised, improve
+from hps_fg.fusion.articulation.prior import window_prior
+from hps_fg.runtime import background
 from hps_fg.runtime.checkpoint import Checkpoint
 from hps_fg.runtime.progress import Progress, silent
 from hps_fg.scene.surface import Ground
 from hps_fg.settings import RefinementSettings
 
+_SOLVER = "hps_fg.fusion.articulation.solver"
 _MOST_THREADS = 4
 _MANY_SOFT = 0.01  # sightings and resting parts for each frame
 _OVERLAP = 2.0  # seconds that a window reaches into each neighbour; the inner half of it is cross-faded
@@ -41,7 +41,7 @@ def refine(
 
     `seen` are joints in the scan, and `suit_error` is the radians by which a segment slowly errs on each axis.
     """
-    device, checkpoint = usable_device(settings.device), checkpoint or Checkpoint()
+    checkpoint = checkpoint or Checkpoint()
     sampled = motion[:: max(1, int(np.ceil(motion.frame_rate / settings.rate - 0.05)))]
     fade = max(1, int(_OVERLAP * sampled.frame_rate / 2))
     count = int(np.ceil(len(sampled) / (settings.window * sampled.frame_rate)))
@@ -51,9 +51,7 @@ def refine(
     ]
 
     def solve(number: int) -> np.ndarray:
-        compute = partial(
-            _window_correction, sampled[windows[number]], ground, holds, seen, suit_error, settings, device
-        )
+        compute = partial(_window_correction, sampled[windows[number]], ground, holds, seen, suit_error, settings)
         return checkpoint.recall(f"refinement-{number}", np.ndarray, compute)
 
     correction = np.zeros((len(sampled), SHIFT + 1, 3), np.float32)
@@ -68,21 +66,17 @@ def refine(
 
 @contextmanager
 def _window_threads() -> Iterator[ThreadPoolExecutor]:
-    """Torch's threads, each with a window of its own: the tensors are too small to be worth splitting."""
-    count = torch.get_num_threads()
-    threads = ThreadPoolExecutor(min(count, _MOST_THREADS), initializer=torch.set_num_threads, initargs=(1,))
+    if not background.has_background():
+        from hps_fg.fusion.articulation.solver import torch_threads  # Torch takes seconds to import
+
+        with torch_threads(_MOST_THREADS) as threads:
+            yield threads
+        return
+    threads = ThreadPoolExecutor(_MOST_THREADS)
     try:
         yield threads
     finally:
         threads.shutdown(cancel_futures=True)
-        torch.set_num_threads(count)
-
-
-def usable_device(name: str) -> torch.device:
-    try:
-        return torch.zeros(1, device=name).device
-    except (RuntimeError, AssertionError, ImportError) as error:
-        raise InputError(f"Torch cannot use the device '{name}' on this machine. Use --device cpu.") from error
 
 
 def _window_correction(
@@ -92,12 +86,11 @@ def _window_correction(
     seen: Sequence[SeenJoints],
     suit_error: float,
     settings: RefinementSettings,
-    device: torch.device,
 ) -> np.ndarray:
     rotations, joints = motion.kinematics()
-    prior = Prior(motion, suit_error, device)
+    prior = window_prior(motion, suit_error)
     unseen = [joint for joint in (*KNEES, *ELBOWS, *WRISTS) if not any(joint in each.joints for each in seen)]
-    coefficients, correction = prior.zeros(), np.zeros((len(motion), SHIFT + 1, 3), np.float32)
+    coefficients, correction = None, np.zeros((len(motion), SHIFT + 1, 3), np.float32)
     for _ in range(settings.rounds):
         posture = Posture(motion, rotations, correction)
         residuals = [
@@ -117,8 +110,8 @@ def _window_correction(
             soft.append(terms.rest_term(posture, ground, suit_error, holds))
         # Conjugate gradients settle the stiff terms first.
         steps = settings.steps * (2 if sum(len(term.misses) for term in soft) > _MANY_SOFT * len(motion) else 1)
-        coefficients = improve(prior, Linearised(posture, residuals + soft, device), coefficients, steps)
-        correction = prior.correction(coefficients).cpu().numpy().T
+        problem = prior, linearise(posture, residuals + soft), coefficients, steps, settings.device
+        coefficients, correction = background.start(_SOLVER, "improve", *problem)()
     return correction
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from hps_fg.body.motion import Motion
 from hps_fg.core.track import Track
+from hps_fg.fusion.articulation.refine import refine
 from hps_fg.fusion.articulation.segments import findings
 from hps_fg.fusion.articulation.segments.correction import corrected_take
 from hps_fg.fusion.articulation.segments.fit import fit_segments, usual_suit
@@ -53,8 +54,6 @@ class Articulation:
         """The body at the track's times, and the sigmas of its joints."""
         seen = [each for each in (self._wrists and in_scan(self._wrists, track.camera), self._keypoints) if each]
         if self._settings.enabled:
-            from hps_fg.fusion.articulation.refine import refine  # Torch takes seconds to import
-
             body = refine(body, ground, self._settings, holds, checkpoint, progress, seen, self._fit.slow_error)
         body = body if len(body) == len(track.camera) else body.at(track.camera.times)
         return body, findings.joint_sigmas(body, self._fit, self.take.carrier, track.camera_covariance, seen)

@@ -4,7 +4,6 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from scipy.signal import savgol_filter
 
 from hps_fg.core.records import Fixes
 from hps_fg.core.trajectory import Trajectory, interpolate, rotate
@@ -34,6 +33,8 @@ def best_window(fit: Adjustment, fixes: Fixes) -> float:
 
 def smoothed(path: Trajectory, window: float) -> Trajectory:
     """The positions as local cubics over a window of seconds, which does not reach across a gap."""
+    from scipy.signal import savgol_filter  # most of a second, which `fuse` need not spend
+
     intervals = np.diff(path.times)
     frames, positions = 1 + 2 * round(window / np.median(intervals) / 2), path.positions.copy()
     for start, end in pairwise([0, *(1 + np.flatnonzero(intervals > 2.5 * np.median(intervals))), len(path)]):

@@ -90,7 +90,7 @@ class WindowSolver:
 
     def __init__(self, graduated: bool) -> None:
         self._widenings = GRADUATION if graduated else (1.0,)
-        self._factors: Factors = []
+        self._blocks: list[_Block] = []
         self._isam = _new_isam()
 
     def add(self, build: Build, guesses: Poses) -> None:
@@ -98,15 +98,15 @@ class WindowSolver:
         stale: list[int] = []
         with _named_singularity():
             for widening in self._widenings:
-                built = build(widening)
-                stale = self._isam.update(_graph(built), values, stale).getNewFactorsIndices()
+                block = _Block(build(widening))
+                stale = self._isam.update(block.graph, values, stale).getNewFactorsIndices()
                 values = gtsam.Values()
             self._converge(2)
-        self._factors += built
+        self._blocks.append(block)
 
     def remember(self, build: Build, cut: float) -> None:
         """Take a block's factors without solving, on the way to a `restart` at `cut`."""
-        self._factors += _split(build(1.0), cut)[1]
+        self._blocks.append(_Block(build(1.0)).parted(cut)[1])
 
     def pose(self, key: int) -> np.ndarray:
         with _named_singularity():
@@ -124,20 +124,21 @@ class WindowSolver:
     def marginalise(self, poses: Poses, cut: float) -> Window:
         """Sum up all factors on variables before `cut`, weighted as they are in hindsight."""
         old = key_codes.elapsed_of(poses.keys) < cut
-        touching = _split(self._factors, cut)[0]
+        touching = [block.parted(cut)[0] for block in self._blocks]
         with _named_singularity():
             remainder = (
-                _graph(touching).linearize(poses.values()).eliminatePartialMultifrontal(poses.keys[old].tolist())[1]
+                _joined(touching).linearize(poses.values()).eliminatePartialMultifrontal(poses.keys[old].tolist())[1]
             )
         prior = gtsam.HessianFactor(remainder)
         return Window(cut, poses[~old], np.array(prior.keys(), np.int64), prior.augmentedInformation())
 
     def restart(self, window: Window) -> None:
         values = window.poses.values()
-        self._factors = [_linear_prior(window, values), *_split(self._factors, window.cut)[1]]
+        later = (block.parted(window.cut)[1] for block in self._blocks)
+        self._blocks = [_Block([_linear_prior(window, values)]), *(block for block in later if block.factors)]
         self._isam = _new_isam()
         with _named_singularity():
-            self._isam.update(_graph(self._factors), values)
+            self._isam.update(_joined(self._blocks), values)
 
     def _converge(self, most: int) -> None:
         for _ in range(most):
@@ -145,12 +146,30 @@ class WindowSolver:
                 break
 
 
-def _split(factors: Factors, cut: float) -> tuple[Factors, Factors]:
-    """The factors that touch a variable before `cut`, and the others."""
-    parts: tuple[Factors, Factors] = [], []
-    for factor in factors:
-        parts[all(key_codes.elapsed_of(key) >= cut for key in factor.keys())].append(factor)  # noqa: SIM118
-    return parts
+class _Block:
+    """Factors that came together. Most blocks lie wholly on one side of a cut, which spares a look at each factor."""
+
+    def __init__(self, factors: Factors) -> None:
+        self.factors, self.graph = factors, _graph(factors)
+        self._times = key_codes.elapsed_of(np.array(self.graph.keyVector(), np.int64))
+
+    def parted(self, cut: float) -> tuple["_Block", "_Block"]:
+        """The factors that touch a variable before `cut`, and the others."""
+        if np.all(self._times < cut):
+            return self, _Block([])
+        if np.all(self._times >= cut):
+            return _Block([]), self
+        parts: tuple[Factors, Factors] = [], []
+        for factor in self.factors:
+            parts[min(map(key_codes.elapsed_of, factor.keys())) >= cut].append(factor)
+        return _Block(parts[0]), _Block(parts[1])
+
+
+def _joined(blocks: list[_Block]) -> gtsam.NonlinearFactorGraph:
+    graph = gtsam.NonlinearFactorGraph()
+    for block in blocks:
+        graph.push_back(block.graph)
+    return graph
 
 
 def _new_isam() -> gtsam.ISAM2:

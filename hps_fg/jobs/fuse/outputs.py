@@ -13,7 +13,7 @@ from hps_fg.formats.results.out_folder import foreign_file, new_result, refuse_o
 from hps_fg.formats.results.result_folder import write_result, write_track
 from hps_fg.fusion.objects.tracking import without_objects
 from hps_fg.fusion.take import Take
-from hps_fg.report.floor_plan import save_floor_plan
+from hps_fg.report.floor_plan import save_floor_plan, start_floor_plan
 from hps_fg.report.page import save_report
 from hps_fg.runtime.stopwatch import Stopwatch
 
@@ -42,8 +42,9 @@ def save_result(out: Path, result: Result, take: Take, stage: Stopwatch) -> Resu
     with new_result(out, "fuse") as new:
         scratch = new.scratch
         with stage("report"):
-            save_floor_plan(scratch / "floor_plan.png", result, scan)
+            finish_floor_plan = start_floor_plan(scratch / "floor_plan.png", result, scan)
             save_report(scratch / "report.html", result, scan)
+            finish_floor_plan()
         result = replace(result, timings=result.timings | stage.seconds)
         write_result(scratch, result)
         if any(each.proposed and each.interactions for each in result.objects):

@@ -39,7 +39,7 @@ def fuse_inputs(
     inputs.check()
     check_method(method)
     if settings.refinement.device != "cpu":
-        from hps_fg.fusion.articulation.refine import usable_device
+        from hps_fg.fusion.articulation.solver import usable_device
 
         usable_device(settings.refinement.device)
     if out is not None:

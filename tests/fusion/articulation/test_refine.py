@@ -12,9 +12,10 @@ from hps_fg.core.records import Scan
 from hps_fg.errors import InputError
 from hps_fg.evaluation.soles import sole_distances
 from hps_fg.fusion.articulation import terms
+from hps_fg.fusion.articulation.linearisation import linearise
 from hps_fg.fusion.articulation.posture import Posture
 from hps_fg.fusion.articulation.refine import refine
-from hps_fg.fusion.articulation.solver import Linearised
+from hps_fg.fusion.articulation.solver import Residuals
 from hps_fg.fusion.odometry.suit import lowest_points, sole_patches
 from hps_fg.scene.surface import Scene
 from hps_fg.settings import RefinementSettings
@@ -134,9 +135,8 @@ def test_the_linearisation_matches_the_posed_body(placed):
     correction = np.random.default_rng(0).normal(0, 1e-4, (30, 25, 3))
 
     def system(posture):
-        return Linearised(
-            posture, [terms.head_term(posture, joints[:, HEAD]), terms.step_term(posture, joints, 0)], "cpu"
-        )
+        residuals = [terms.head_term(posture, joints[:, HEAD]), terms.step_term(posture, joints, 0)]
+        return Residuals(linearise(posture, residuals), "cpu")
 
     start = system(Posture(motion, rotations, 0 * correction))
     predicted = start.change(torch.tensor(correction.T, dtype=torch.float32))
