@@ -55,7 +55,7 @@ def test_nothing_that_was_released_has_gone():
 
 
 def test_the_docs_list_every_public_name_and_setting():
-    api, settings = ((ROOT / "docs" / page).read_text() for page in ("python-api.md", "settings.md"))
+    api, settings = ((ROOT / "docs" / "reference" / page).read_text() for page in ("python-api.md", "settings.md"))
     assert [name for name in (*hps_fg.__all__, *factors.__all__) if f"`{name}" not in api] == []
     names = {re.sub(r"^graph\.\w+\.", "graph.KIND.", name) for name in interface()["settings"]}
     assert [name for name in names if f"`{name}`" not in settings] == []

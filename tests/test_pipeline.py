@@ -11,7 +11,7 @@ from hps_fg.simulation.spoilt_reference import thinned_and_spoilt
 from tools.benchmark.accuracy import errors_with_good_fixes, scores_of
 from tools.benchmark.takes import TAKES, limits, take_command
 
-# Where a limit is missed, the figure that was reached is guarded. docs/accuracy-and-speed.md gives the causes.
+# Where a limit is missed, the figure that was reached is guarded. docs/benchmarks.md gives the causes.
 REACHED = {"knocked": {"worst_cm": 16.5}, "vicon": {"limbs_cm": 6.6}}
 
 

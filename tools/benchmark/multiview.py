@@ -1,4 +1,4 @@
-"""The figures of docs/multiview-accuracy.md.
+"""The figures for fixed cameras in docs/benchmarks.md.
 
 python -m tools.benchmark.multiview [PART...] [--aniposelib PYTHON] [--network FILE.onnx]
 """
