@@ -131,7 +131,9 @@ def _from_arrays(path: Path, model: BodyModel | None, suit_reader: SuitReader) -
         return Capture(str(path), joints=joints_from_arrays(arrays, path))
     if "trans" in arrays:  # our own exports say how far they were moved from survey coordinates
         return _from_suit(path, suit_reader, numbers(arrays, "scan_origin", path, 3) if "scan_origin" in arrays else 0)
-    raise InputError(f"{path}: holds neither a motion nor 'joints' with their 'times'. See docs/reference/evaluation.md.")
+    raise InputError(
+        f"{path}: holds neither a motion nor 'joints' with their 'times'. See docs/reference/evaluation.md."
+    )
 
 
 def _from_take_truth(path: Path) -> Capture:
