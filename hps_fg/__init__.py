@@ -1,4 +1,4 @@
-"""Drift-free body motion in a scanned building, from an inertial suit and a head camera.
+"""Drift-free body motion from an inertial suit and a head camera.
 
 The names in `__all__` are the public interface, and stay compatible. The modules below this one may change.
 """

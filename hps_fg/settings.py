@@ -21,7 +21,7 @@ class FactorSettings(Section):
     kernel: KernelName = "l2"
     """The robust kernel."""
     scale: float = Field(default=3.0, gt=0)
-    """The residual at which the kernel sets in, in standard deviations."""
+    """The residual at which the kernel starts to lower the weight, in standard deviations."""
 
 
 class CalibrationSettings(Section):
@@ -30,7 +30,7 @@ class CalibrationSettings(Section):
 
 
 class NoiseSettings(Section):
-    """What a take cannot show about its sensors. The fixes' noise and the suit's drift are fitted to each take."""
+    """Errors that cannot be found from a take. The fixes' noise and the suit's drift are fitted to each take."""
 
     map_m: float = Field(default=0.002, ge=0, le=100)
     """How far the localiser's map is from the true place, in metres on each axis. It adds to the covariance."""
@@ -39,58 +39,58 @@ class NoiseSettings(Section):
     suit_tilt_deg: float = Field(default=0.3, gt=0, le=45)
     """The suit's error in the lean of the whole body, in degrees."""
     suit_head_m: float = Field(default=0.003, ge=0, le=1)
-    """The suit's passing error in the place of the head on the body, in metres on each axis."""
+    """The suit's momentary error in the head's position relative to the body, in metres on each axis."""
     wrist_m: float = Field(default=0.015, gt=0, le=1)
     """The error of a headset's wrists, in metres on each axis."""
 
 
 class ScreeningSettings(Section):
     enabled: bool = True
-    """Whether fixes that disagree with the suit are kept from the graph. Calibration leaves them out either way."""
+    """Whether to reject fixes that disagree with the suit before the graph. Calibration ignores them either way."""
 
 
 class GraphSettings(Section):
     solver: Literal["isam2", "batch"] = "isam2"
     """iSAM2 in windows of bounded size, or Levenberg-Marquardt on the whole graph."""
     rate: float = Field(default=10.0, ge=1, le=1000)
-    """Graph frames a second, at most. The correction is interpolated for the suit's frames between them."""
+    """The most frames a second that get poses in the graph. The correction is interpolated between them."""
     window: float = Field(default=90.0, ge=1)
-    """Seconds that iSAM2 holds before the older part is settled."""
+    """How many seconds iSAM2 works on before it makes the older part final."""
     lag: float = Field(default=15.0, ge=0)
-    """Seconds of fixes that must follow a frame before it is settled."""
+    """How many seconds of fixes must follow a frame before it is made final."""
     graduated: bool = False
     """Graduated non-convexity: solve with wide kernels first, and narrow them in steps."""
     motion: FactorSettings = FactorSettings()
-    """The suit's relative motion."""
+    """The pelvis and the head move from frame to frame as in the suit."""
     link: FactorSettings = FactorSettings()
-    """Root to head."""
+    """The head sits on the pelvis as in the suit."""
     gravity: FactorSettings = FactorSettings()
-    """The suit's vertical."""
+    """The pelvis is tilted as in the suit."""
     fix: FactorSettings = FactorSettings(kernel="cauchy", scale=5.0)
-    """Camera fixes."""
+    """The camera is at its fixes."""
     contact: FactorSettings = FactorSettings(kernel="cauchy")
-    """Planted soles on the scan."""
+    """Planted soles lie on the scan's ground."""
     slide: FactorSettings = FactorSettings(kernel="cauchy")
     """Planted soles stay put."""
     grip: FactorSettings = FactorSettings(kernel="huber")
-    """Palms on moved objects."""
+    """Palms stay where they took hold of an object."""
     sighting: FactorSettings = FactorSettings(kernel="huber")
-    """Sightings of objects at rest."""
+    """An object at rest is where it was sighted."""
     freedom: FactorSettings = FactorSettings()
-    """Hinges, floors and rails."""
+    """An object stays on its hinge, floor or rail."""
 
 
 class RefinementSettings(Section):
     enabled: bool = True
-    """Whether the suit's segments are calibrated anew before the graph, and the body's pose is refined after it."""
+    """Whether to correct the suit's calibration before the graph, and to refine the body's pose after it."""
     device: str = "cpu"
     """The Torch device, such as cpu, cuda or mps."""
     rate: float = Field(default=30.0, ge=5, le=1000)
-    """Refined frames a second, at most. The correction is interpolated for the suit's frames between them."""
+    """The most frames a second that are refined. The correction is interpolated between them."""
     window: float = Field(default=60.0, ge=8)
-    """Seconds refined at once."""
+    """How many seconds are refined at once."""
     rounds: int = Field(default=2, ge=1, le=100)
-    """How often the body is posed anew and matched to the scan."""
+    """How many times the body is posed and matched to the scan."""
     steps: int = Field(default=20, ge=1, le=10000)
     """Conjugate-gradient steps in each round."""
 

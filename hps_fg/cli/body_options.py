@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 SuitFps = Annotated[
-    float | None, typer.Option("--suit-fps", help="The suit's frames a second, where its file has none or a wrong one.")
+    float | None, typer.Option("--suit-fps", help="The suit's frame rate, if its file has none or a wrong one.")
 ]
 JointMap = Annotated[
     Path | None, typer.Option("--joint-map", help="JSON or TOML that names the joints of an unknown BVH skeleton.")
@@ -24,8 +24,10 @@ SuitUnit = Annotated[
     typer.Option("--suit-unit", metavar="cm|1.4cm|...", help="The suit file's unit. [default: judged from its legs]"),
 ]
 Height = Annotated[
-    float | None, typer.Option("--height", help="The person's height in metres, where the suit is a scaled character.")
+    float | None,
+    typer.Option("--height", help="The person's height in metres, if the skeleton is a scaled character's."),
 ]
 SuitUp = Annotated[
-    str | None, typer.Option("--suit-up", metavar="y|z", help="The suit's upward axis. [default: as the body stands]")
+    str | None,
+    typer.Option("--suit-up", metavar="y|z", help="The suit's upward axis. [default: judged from the posture]"),
 ]

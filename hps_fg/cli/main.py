@@ -23,7 +23,7 @@ def build_app() -> typer.Typer:
             bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
         ] = False,
     ) -> None:
-        """Drift-free body motion in a scanned building, from an inertial suit and a head camera.
+        """Drift-free body motion from an inertial suit and a head camera.
 
         \b
         Example:

@@ -12,19 +12,23 @@ Out = Annotated[Path, typer.Option("--out", help="The folder to write.", show_de
 Config = Annotated[Path | None, typer.Option("--config", help="Settings in TOML, or an earlier run's summary.json.")]
 Set = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="One setting, such as graph.fix.kernel=huber. Repeat it."),
+    typer.Option("--set", metavar="NAME=VALUE", help="A setting, such as graph.fix.kernel=huber. May be repeated."),
 ]
 CameraFps = Annotated[
-    float | None, typer.Option("--camera-fps", help="The rate of fixes that are numbered by frame. [default: 29.97]")
+    float | None,
+    typer.Option("--camera-fps", help="The video's frame rate, if fixes are numbered by frame. [default: 29.97]"),
 ]
 ClockOffset = Annotated[
     float | None,
     typer.Option(
-        "--clock-offset", help="The camera's time at the first frame, to a second. [default: from the motion]"
+        "--clock-offset",
+        help="The camera's time at the recording's first frame, to within a second. [default: from the motion]",
     ),
 ]
-Start = Annotated[float | None, typer.Option("--start", help="Leave out what is before this many seconds.")]
-End = Annotated[float | None, typer.Option("--end", help="Leave out what is after this many seconds.")]
+Start = Annotated[
+    float | None, typer.Option("--start", help="Start this many seconds after the recording's first frame.")
+]
+End = Annotated[float | None, typer.Option("--end", help="End this many seconds after the recording's first frame.")]
 
 
 def chosen_settings(

@@ -10,5 +10,7 @@ ScanUp = Annotated[
 ]
 ScanUnit = Annotated[
     str | None,
-    typer.Option("--scan-unit", metavar="m|cm|mm|in|ft|us-ft", help="The scan's unit. [default: as it declares, or m]"),
+    typer.Option(
+        "--scan-unit", metavar="m|cm|mm|in|ft|us-ft", help="The scan's unit. [default: the one in the file, or m]"
+    ),
 ]

@@ -88,7 +88,9 @@ def _alignment(pairs: Correspondences, kind: str) -> Similarity:
         raise InputError("--align needs a trajectory or joints as truth. Register point clouds to the scan beforehand.")
     known = np.isfinite(points + targets).all(1)
     if np.linalg.matrix_rank(points[known] - points[known][0], tol=1e-5) < 2:
-        raise InputError(f"--align {kind}: the estimate lies on one line, which leaves a turn open. Use --align start.")
+        raise InputError(
+            f"--align {kind}: the estimate lies on one line, so it can still turn about it. Use --align start."
+        )
     return fit_similarity(points, targets, scaled=kind == "similarity")
 
 

@@ -46,7 +46,7 @@ def take_folders(folders: list[Path]) -> list[Path]:
     for folder in folders:
         if not folder.is_dir():
             raise InputError(
-                f"{folder}: is no folder. Give --takes a folder with suit.* and fixes.*, or a folder of such."
+                f"{folder}: is no folder. Give --takes a folder with suit.* and fixes.*, or a folder of such folders."
             )
         inner = (
             []

@@ -58,7 +58,9 @@ def fit_lens(corners: list[np.ndarray], board: tuple[int, int], size: tuple[int,
             "Film a flat board slowly, with stabilisation and zoom off."
         )
     if not best.focal_spread < _MAX_FOCAL_SPREAD:
-        raise UntrustworthyError(f"{source}: leaves the focal length open. Film the board nearer, and tilt it more.")
+        raise UntrustworthyError(
+            f"{source}: does not determine the focal length. Film the board nearer, and tilt it more."
+        )
     return best
 
 

@@ -211,5 +211,5 @@ def doubt(estimate: PnpSolution | None) -> str:
         return "the matches that agree lie in one small patch"
     spread = np.sqrt(np.trace(estimate.covariance))
     if not spread < _MAX_SPREAD * estimate.depth:
-        return f"the matches leave the position open by {spread:.2f} m"
+        return f"the position is uncertain by {spread:.2f} m"
     return ""

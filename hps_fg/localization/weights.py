@@ -21,7 +21,7 @@ _PATIENCE = 15  # seconds without an answer
 class NoWeightsError(InputError):
     def __init__(self, reason: str) -> None:
         super().__init__(
-            f"XFeat's weights are not to be had: {reason}. Save {URL} in a folder, and set {FOLDER_VARIABLE} to it."
+            f"XFeat's weights are not available: {reason}. Save {URL} in a folder, and set {FOLDER_VARIABLE} to it."
         )
 
 

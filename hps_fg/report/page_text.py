@@ -68,7 +68,7 @@ def _calibration(result: Result) -> list[tuple[str, str]]:
         (f"Camera from the {found.worn_on} joint", lever_arm),
         ("Camera looks", f"{abs(tilt):.1f}° {'down' if tilt > 0 else 'up'} (rotation vector {mount})"),
         ("Body size against the suit's", f"{found.scale - 1:+.1%}"),
-        ("Length of the steps, beyond that", f"{found.stride - 1:+.1%}"),
+        ("Further correction of step length", f"{found.stride - 1:+.1%}"),
     ]
 
 

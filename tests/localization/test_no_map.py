@@ -79,7 +79,7 @@ def test_a_take_is_mapped_after_an_interruption_and_a_later_video_lands_in_its_f
     jobs.limit = None
     run = cli(*command)
     assert (run.code, jobs.described) == (0, [0, 12, 24]), run.err
-    assert "Went on from where" in " ".join(json.loads((out / "summary.json").read_text())["warnings"])
+    assert "Continued from where" in " ".join(json.loads((out / "summary.json").read_text())["warnings"])
     found = read_tum(out / "camera.tum")
     true = true_path(found.times).positions
     fit = fit_upright(found.positions, true)

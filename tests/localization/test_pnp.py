@@ -34,7 +34,7 @@ def test_the_covariance_describes_the_error_in_survey_coordinates():
         ({"right": 3}, "no pose"),
         ({"right": 20, "wrong": 20}, "only 20 of 40"),
         ({"right": 100, "window": (200, 250)}, "one small patch"),
-        ({"right": 40, "window": (190, 280), "ranges": (5, 5.01)}, "leave the position open"),
+        ({"right": 40, "window": (190, 280), "ranges": (5, 5.01)}, "position is uncertain"),
     ],
 )
 def test_doubtful_poses_are_named(case, words):
@@ -45,7 +45,7 @@ def test_two_near_points_do_not_vouch_for_a_pose():
     rng = np.random.default_rng(1)
     far, near = matches(rng, 40, window=(190, 280), ranges=(5, 5.01)), matches(rng, 2, ranges=(0.5, 1))
     both = Matches(np.arange(42), np.vstack([far.pixels, near.pixels]), np.vstack([far.points, near.points]))
-    assert "leave the position open" in doubt(estimate_pose(both, CAMERA))
+    assert "position is uncertain" in doubt(estimate_pose(both, CAMERA))
 
 
 def triangulated(rng, too_far=0.0):

@@ -13,7 +13,8 @@ def run(
     video: Annotated[bool, typer.Option("--video", help="Render the head camera's video, and localise it.")] = False,
     no_map: Annotated[bool, typer.Option("--no-map", help="With --video: use no map and no scan.")] = False,
     mishap: Annotated[
-        list[str] | None, typer.Option(help="What goes wrong, such as slip, reset, swing, mount or lift. Repeat it.")
+        list[str] | None,
+        typer.Option(help="What goes wrong, such as slip, reset, swing, mount or lift. May be repeated."),
     ] = None,
 ) -> None:
     """Simulate a take, write it as ordinary input files, fuse it, and print the error before and after.

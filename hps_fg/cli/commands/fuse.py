@@ -32,7 +32,7 @@ def run(
     out: Out,
     suit: Annotated[Path | None, Option(help="The suit's recording: BVH, MVNX or SMPL motion.")] = None,
     fixes: Annotated[Path | None, Option(help="The head camera's poses: TUM, HPS JSON, hloc, COLMAP or CSV.")] = None,
-    scan: Annotated[Path | None, Option(help="The building, as a point cloud or a mesh.")] = None,
+    scan: Annotated[Path | None, Option(help="A point cloud or mesh of the place. Optional.")] = None,
     objects: Annotated[Path | None, Option(help="A JSON file of the doors and furniture that are moved.")] = None,
     hands: Annotated[Path | None, Option(help="A CSV file of the wrists as a headset sees them.")] = None,
     worn_on: Annotated[
@@ -73,13 +73,16 @@ def run(
     sequence: Annotated[str | None, Option(help="With --dataset: the sequence's name.")] = None,
     takes: Annotated[
         list[Path] | None,
-        Option(metavar="<path>", help="A folder with suit.*, fixes.* and scan.*, or a folder of such. Repeat it."),
+        Option(
+            metavar="<path>",
+            help="A folder with suit.*, fixes.* and scan.*, or a folder of such folders. May be repeated.",
+        ),
     ] = None,
     scheduler: Annotated[
         str | None, Option(help="A Dask scheduler for --takes or --video. [default: all cores]")
     ] = None,
 ) -> None:
-    """Fuse a suit recording and camera fixes into body motion in a scan.
+    """Remove a suit's drift with a head camera's poses (fixes) or its video.
 
     No calibration is needed. An interrupted run goes on when the same command is given again.
 

@@ -14,7 +14,9 @@ def run(
     camera_fps: Annotated[float | None, typer.Option(help="The rate of numbered images. [default: 29.97]")] = None,
     features: Annotated[
         list[Path] | None,
-        typer.Option(metavar="<path>", help="For a map from hloc's files: an .h5 file for the frames. Repeat it."),
+        typer.Option(
+            metavar="<path>", help="For a map from hloc's files: an .h5 file for the frames. May be repeated."
+        ),
     ] = None,
     scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address. [default: all cores]")] = None,
 ) -> None:

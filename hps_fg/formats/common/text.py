@@ -98,7 +98,7 @@ def parse_json(text: str, source: Path | str) -> Any:
         mapping = dict(pairs)
         if len(mapping) < len(pairs) and any(mapping[key] != value for key, value in pairs):
             key = Counter(key for key, _ in pairs).most_common(1)[0][0]
-            raise InputError(f"{source}: the key {key!r} stands twice in one object. Keep only one.")
+            raise InputError(f"{source}: the key {key!r} occurs twice in one object. Keep only one.")
         return mapping
 
     try:

@@ -120,7 +120,7 @@ class _Entry:
         file = self.path.parent / name.replace("\\", "/")
         if not os.path.exists(file):
             raise InputError(
-                f'{self.place}: its "{key}" {file} is missing. Names count from the folder of {self.path.name}.'
+                f'{self.place}: its "{key}" {file} is missing. Paths start at the folder of {self.path.name}.'
             )
         return file
 

@@ -34,7 +34,7 @@ class CheckpointFolder(Checkpoint):
         if stale:
             self.notes.append("The inputs or settings changed since the interrupted run, so it was started again.")
         elif any(folder.glob("*.npz")):
-            self.notes.append("Went on from where the interrupted run stopped.")
+            self.notes.append("Continued from where the interrupted run stopped.")
 
     def load(self, name: str, kind: type[Record]) -> Record | None:
         try:

@@ -53,7 +53,9 @@ def read_bvh_with_rig(
     axes = t_pose_axes(raw, _fingertips(joints, matched))
     size, z_up = suit_size(raw, axes, hints), hints.up == "Z" if hints.up else _is_z_up(raw)
     if z_up and not hints.up:
-        notes.append("The body stands along Z in the suit file, so Z was taken as up. If it lies, give --suit-up y.")
+        notes.append(
+            "The body stands along Z in the suit file, so Z was taken as up. For lying down, give --suit-up y."
+        )
     from_xsens = _XSENS_NAMES.issubset(all_names) and not header.written_by_us
     rig = BvhRig(header, matched, size.metres, np.eye(3) if z_up else _XSENS_WORLD if from_xsens else Z_UP_FROM_Y_UP)
     raw = replace(raw, notes=(*notes, *size.notes), size_known=size.known)

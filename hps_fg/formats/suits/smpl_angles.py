@@ -53,7 +53,7 @@ def posed_suit(angles: SmplAngles, body: ShapedBody, hints: SuitHints = NO_HINTS
     notes = []
     if y_up and angles.up is None:
         notes.append(
-            f"The body stands along Y in {angles.path.name}, so Y was taken as up. If it lies, give --suit-up z."
+            f"The body stands along Y in {angles.path.name}, so Y was taken as up. For lying down, give --suit-up z."
         )
     if own and hints.height:
         raise InputError(f"{angles.path}: its betas give the size of a body of its own model. Leave out --height.")

@@ -113,7 +113,7 @@ def suit_size(raw: SuitRecording, axes: np.ndarray, hints: SuitHints) -> Size:
     unit = min(UNITS, key=lambda name: abs(np.log(leg * UNITS[name] / USUAL_LEG)))
     if not 0.4 < leg * UNITS[unit] < 1.3:
         note = (
-            f"The suit's legs are {leg:.3g} long, which is human in no known unit, so it was read as a person "
+            f"The suit's legs are {leg:.3g} long, which fits a person in no known unit, so it was read as a person "
             f"{tall * USUAL_LEG / leg:.2f} m tall. For the true size, {_SIZE_CURE}."
         )
         return Size(USUAL_LEG / leg, False, (note,))

@@ -23,7 +23,7 @@ from hps_fg.fusion.screening.selection import Selection, pieces_of, select
 from hps_fg.scene.surface import Scene
 
 AMBIGUOUS_CLOCK = "the motion repeats, so another clock offset fits as well"
-OFF_HEAD = "the camera lies still while the person moves, so nothing holds the suit's drift"
+OFF_HEAD = "the camera lies still while the person moves, so nothing corrects the suit's drift"
 _OFF_HEAD_ADVICE = "Leave this part out with --start or --end."
 _FIXES_A_KNOT, _ENOUGH_FIXES = (2.5, 7.5), 2000  # a short take needs them all; more would only cost time
 _LEAST_FIXES = 5

@@ -220,7 +220,7 @@ def _at_same_clock(odometry: Odometry, fixes: Fixes) -> list[Candidate]:
     candidate = candidate_at(odometry, ClockSearch(odometry).pairs(fixes, 400), fixes, Clock(0.0))
     if candidate is None:
         raise UntrustworthyError(
-            f"{fixes.source}: the person is seen too briefly. Bring a few seconds in view or more."
+            f"{fixes.source}: the person is seen too briefly. Record them in view for a few seconds or more."
         )
     return [candidate]
 

@@ -170,5 +170,5 @@ class IncrementalGraph:
             end = known[known > time + 1 / self._settings.rate].min(initial=self.intake.head.times[-1])
             raise UntrustworthyError(
                 f"Nothing tells where the body is from {start:.1f} s to {end:.1f} s of the suit's recording. Switch "
-                "graph.motion and graph.link on, use a kernel that keeps some pull, or bring fixes for that span."
+                "graph.motion and graph.link on, use a softer kernel such as cauchy, or add fixes for that span."
             ) from error

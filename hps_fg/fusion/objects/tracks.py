@@ -61,7 +61,7 @@ def doubts_about(timeline: ObjectTimeline) -> Iterator[Span]:
         elif miss > _WORST_CLOSURE:
             reason = f"the hands leave '{name}' {miss:.1f} m from where it is sighted afterwards"
         elif move.stray > _WORST_STRAY:
-            reason = f"a hand leaves its spot on '{name}' by {move.stray:.1f} m; check the times and the hands"
+            reason = f"a hand slips on '{name}' by {move.stray:.1f} m; check the times and the hands"
         else:
             continue
         yield Span(move.start, move.end, reason)

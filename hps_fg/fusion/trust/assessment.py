@@ -25,7 +25,7 @@ _LONGEST_DROPOUT = 0.5  # seconds
 _ASTRAY = 0.25  # metres
 _NO_WEIGHT = 0.02
 _ASTRAY_REASON = "the graph leaves the path that the screened fixes give"
-_VAGUE_REASON = "no fix is near enough in time to hold the drift"
+_VAGUE_REASON = "no fix is near enough in time to correct the drift"
 _ODD_SCALE, _ODD_STRIDE, _ODD_LEVER, _VAGUE_LEVER = 0.08, 0.03, 0.25, 0.03
 
 
@@ -119,10 +119,10 @@ def _warnings(take: AlignedTake) -> Iterable[str]:
         )
         yield f"{source} {way}, so the travel is taken from the planted feet."
     if abs(calibration.stride - 1) > _ODD_STRIDE:
-        yield f"By the fixes, the steps are {calibration.stride:.2f} times as long as in {source}, and were made so."
+        yield f"By the fixes, the steps are {calibration.stride:.2f} times as long as in {source}, and were corrected."
     if prior.level and np.linalg.norm(calibration.lever_arm - prior.lever_arm) > _ODD_LEVER:
         yield (
-            f"The camera comes out {np.linalg.norm(calibration.lever_arm):.2f} m from the {calibration.worn_on}. "
+            f"The camera seems to be {np.linalg.norm(calibration.lever_arm):.2f} m from the {calibration.worn_on}. "
             "If it was worn elsewhere, say where with --worn-on."
         )
     if prior.level and (sigma := np.sqrt(np.trace(calibration.lever_covariance))) > _VAGUE_LEVER:

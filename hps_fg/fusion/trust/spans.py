@@ -41,7 +41,7 @@ def unseen_events(
         for event in events:
             if event.start < gap.end and event.end > gap.start and event.size * reaches.get(event.kind, 0) > _GROSS:
                 reason = f"{event.description} while there were no fixes, so the path is right only before and after"
-                spans.append(Span(gap.start, gap.end, reason, "Bring fixes for this stretch if you need it."))
+                spans.append(Span(gap.start, gap.end, reason, "Add fixes for this stretch if you need it."))
     return spans
 
 

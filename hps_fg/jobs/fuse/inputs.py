@@ -83,7 +83,7 @@ class Inputs:
         if self.hands is not None and self.fixes is None and self.video is None:
             raise InputError("--hands is in the head camera's axes. Give that camera's --fixes or --video too.")
         if self.fixes is None and self.video is None and self.cameras is None:
-            raise InputError("Nothing holds the suit's drift. Give --fixes, --video, or --cameras with --keypoints.")
+            raise InputError("Nothing corrects the suit's drift. Give --fixes, --video, or --cameras with --keypoints.")
 
     def described(self) -> dict[str, str]:
         """The files, by absolute path, and the options that were given."""

@@ -34,7 +34,7 @@ def fixes_or_video(
     if video is not None and fixes is None:
         return VideoInputs(Path(video), map_path, camera, camera_fps)
     if video is not None or fixes is None:
-        raise InputError("Give either --fixes or --video: one of them must hold the odometry's drift.")
+        raise InputError("Give either --fixes or --video: one of them must correct the odometry's drift.")
     if map_path is not None or camera is not None:
         raise InputError("--map and --camera go with --video. Drop them, or give it in place of --fixes.")
     return fixes

@@ -76,7 +76,7 @@ def _read_mask(path: Path, head_video: HeadVideo) -> np.ndarray:
     """True where the image is neither black nor transparent."""
     image = np.atleast_3d(read_raw_image(path))
     if not same_shape(head_video.files.camera, (image.shape[1], image.shape[0])):
-        raise InputError(f"{path}: has not the shape of the video's frames. Save masks of the whole frame.")
+        raise InputError(f"{path}: does not have the shape of the video's frames. Save masks of the whole frame.")
     return (image[..., :3] > 0.1 * image[..., :3].max()).any(axis=2) & (image[..., 3:] > 0).all(axis=2)
 
 

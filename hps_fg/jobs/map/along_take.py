@@ -60,7 +60,7 @@ def map_along_take(
     if np.linalg.norm(np.ptp(odometry.positions, axis=0)) < _SHORTEST_WALK:
         raise UntrustworthyError(
             f"{guide.source}: stays within {_SHORTEST_WALK} m of one spot, so it gives the video no scale. "
-            "Walk about in the take, or bring a --map."
+            "Walk about in the take, or give a --map."
         )
     with workshop(folder, footage) as checkpoint:
         keyframes = read_keyframes(footage, checkpoint, scheduler, progress)
@@ -84,7 +84,7 @@ def map_along_take(
         map_views(views_of(places), folder / MAP_FILE, footage.source.kind, str(video), TAKE)
     note = (
         f"Mapped {video.name} along the take, in the frame and scale of {Path(guide.source).name}: "
-        f"{len(fixes.poses)} of {len(keyframes)} keyframes have a fix, and {estimate.revisits} revisits tie them. "
+        f"{len(fixes.poses)} of {len(keyframes)} keyframes have a fix, and {estimate.revisits} revisits link them. "
         "Between revisits, a little drift remains."
     )
     lens_notes = footage.lens_note(estimate.camera)

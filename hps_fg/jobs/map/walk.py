@@ -46,7 +46,7 @@ def map_walk(
         write_tum(path_file(out), poses := fixes_of(places).poses)
     shutil.rmtree(folder, ignore_errors=True)
     note = (
-        f"The map holds {len(poses)} of the {len(keyframes)} keyframes, tied by {estimate.revisits} revisits; "
+        f"The map holds {len(poses)} of the {len(keyframes)} keyframes, linked by {estimate.revisits} revisits; "
         f"{path_file(out).name} has their poses. It has no unit and is only roughly level: a suit supplies both."
     )
     lost = _lost_note(keyframes.times, np.isin(keyframes.times, poses.times), len(pieces))

@@ -102,11 +102,13 @@ def _doubts(estimate: PersonEstimate) -> list[str]:
     known = np.isfinite(estimate.joints[:, limbs]).all(2)
     followed = known[:, [LIMB_JOINTS.index("left_shoulder"), LIMB_JOINTS.index("right_shoulder")]].all(1)
     if not followed.any():
-        return [*found, "In no frame do the cameras fix both shoulders, so there is no motion.npz."]
+        return [*found, "In no frame do the cameras locate both shoulders, so there is no motion.npz."]
     if not followed.all():
         found.append(f"The person is not seen in {(~followed).sum()} of {len(known)} frames, which motion.npz omits.")
     if hidden := [name for name, column in zip(LIMB_JOINTS, known[followed].T, strict=True) if not column.all()]:
-        found.append(f"At times unseen, and so NaN in joints.npz and guessed in motion.npz: {', '.join(hidden)}.")
+        found.append(
+            f"Joints that are at times unseen are NaN in joints.npz and guessed in motion.npz: {', '.join(hidden)}."
+        )
     return found
 
 

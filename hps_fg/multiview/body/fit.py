@@ -29,7 +29,7 @@ def fit_body(times: np.ndarray, points: np.ndarray, layout: Layout, model: BodyM
     """Fit keypoints (T,K,3) in a world with Z up, in the frames where both shoulders are known."""
     shown = np.isfinite(points[:, layout.ids("left_shoulder", "right_shoulder")]).all((1, 2))
     if not shown.any():
-        raise UntrustworthyError("In no frame do the cameras fix both shoulders. Aim two cameras at the upper body.")
+        raise UntrustworthyError("In no frame do the cameras locate both shoulders. Aim two cameras at the upper body.")
     times, points, rest = times[shown], points[shown], model.shaped().joints
     positions = _limb_positions(points, layout, rest)
     rotations = _trunk_rotations(positions, rest)

@@ -52,7 +52,7 @@ def test_json_at_the_limit_of_nesting_is_read():
 
 @pytest.mark.parametrize(
     ("text", "words"),
-    [('{"a": [1,', "cut off"), ('{\n"a": 1,}', "line 2.*trailing commas"), ('{"a": 1, "a": 2}', "'a' stands twice")],
+    [('{"a": [1,', "cut off"), ('{\n"a": 1,}', "line 2.*trailing commas"), ('{"a": 1, "a": 2}', "'a' occurs twice")],
 )
 def test_broken_json_is_named(text, words):
     with pytest.raises(InputError, match=words):

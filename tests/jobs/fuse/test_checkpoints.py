@@ -64,7 +64,7 @@ def test_a_killed_run_goes_on_where_it_stopped_and_ends_the_same(errand, unbroke
     resumed = run(errand, tmp_path)
     assert len(solved) <= 4  # of eight blocks
     assert_same(resumed, unbroken)
-    assert "Went on" in resumed.warnings[0] and not (tmp_path / FOLDER).exists()
+    assert "Continued" in resumed.warnings[0] and not (tmp_path / FOLDER).exists()
 
 
 def test_a_run_stopped_again_and_again_with_a_damaged_checkpoint(errand, unbroken, tmp_path):

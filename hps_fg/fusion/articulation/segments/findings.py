@@ -63,7 +63,7 @@ def bad_segments(fit: SegmentFit, body: ShapedBody) -> tuple[SegmentError, ...]:
 def describe(segments: Sequence[SegmentError], source: str) -> tuple[str, ...]:
     """A sentence for the summary, if there is anything to say."""
     parts = [
-        f"{each.name.replace('_', ' ')} ({np.degrees(each.turn):.0f} degrees"
+        f"{each.name.replace('_', ' ')} ({np.degrees(each.turn):.1f} degrees"
         + (
             f", {abs(each.length):.0%} too {'long' if each.length > 0 else 'short'})"
             if abs(each.length) > _BAD_LENGTH
