@@ -6,7 +6,7 @@ import numpy as np
 
 from hps_fg.baselines import placement
 from hps_fg.baselines.filters import follow_suit, velocity_inliers
-from hps_fg.baselines.options import FRAME_RATE, OPTIMISING, PaperOptions
+from hps_fg.baselines.options import FRAME_RATE, VARIANTS, PaperOptions, Variant
 from hps_fg.body.motion import Motion
 from hps_fg.body.regions import body_regions
 from hps_fg.body.skeleton import HEAD
@@ -37,7 +37,7 @@ def estimate(
     device: str = "cpu",
     progress: Progress = silent,
 ) -> PaperEstimate:
-    """The fixes' times are on the suit's clock."""
+    """The fixes' times are on the suit's clock. Without `options`, a method has its own."""
     during = (fixes.times >= suit.times[0]) & (fixes.times <= suit.times[-1])
     inliers = during.copy()
     inliers[during] = velocity_inliers(fixes.times[during], fixes.positions[during])
@@ -47,17 +47,19 @@ def estimate(
     alone, heading, mount = _suit_alone(suit, first)
     if method == "imu":
         return PaperEstimate(alone, alone, heading, mount, fixes.times == first.times[0])
-    used = during if method in ("imu-cam", "hps-supplement") else inliers
-    frames = _at_paper_rate(alone)
-    camera = fixes[used].at(frames.times)
-    if method == "hps-supplement":
-        camera, used = _follow_suit(frames, camera, fixes.times, used)
-    if method in OPTIMISING:
-        scene = None if scan is None or method == "hps-no-scene" else Scene(scan, camera.positions)
-        motion = _optimised(frames, camera, mount, scene, method, options or PaperOptions(), device, progress)
-        motion = motion if frames is alone else replace(motion.at(suit.times), contacts=suit.contacts)
-    else:
+    if method not in VARIANTS:
+        used = during if method == "imu-cam" else inliers
         motion = placement.at_camera(alone, fixes[used].at(suit.times).positions)
+        return PaperEstimate(motion, alone, heading, mount, used)
+    variant, frames = VARIANTS[method], _at_paper_rate(alone)
+    options = options or variant.options
+    if variant.filter == "velocity":
+        camera, used = fixes[inliers].at(frames.times), inliers
+    else:
+        camera, used = _follow_suit(frames, fixes, during, variant.filter == "level", options)
+    scene = Scene(scan, camera.positions) if variant.scene and scan is not None else None
+    motion = _optimised(frames, camera, mount, scene, variant, options, device, progress)
+    motion = motion if frames is alone else replace(motion.at(suit.times), contacts=suit.contacts)
     return PaperEstimate(motion, alone, heading, mount, used)
 
 
@@ -76,12 +78,16 @@ def _at_paper_rate(motion: Motion) -> Motion:
 
 
 def _follow_suit(
-    suit: Motion, camera: Trajectory, fix_times: np.ndarray, used: np.ndarray
+    suit: Motion, fixes: Trajectory, used: np.ndarray, level: bool, options: PaperOptions
 ) -> tuple[Trajectory, np.ndarray]:
-    edges = np.r_[-np.inf, fix_times[used], np.inf]
+    edges = np.r_[-np.inf, fixes.times[used], np.inf]
     missing = np.diff(edges)[np.searchsorted(edges, suit.times) - 1] > _MISSING
-    positions, valid = follow_suit(camera.positions, placement.camera_positions(suit), missing)
-    return replace(camera, positions=positions), used & (np.interp(fix_times, suit.times, valid) > 0.5)
+    camera, own, axes = fixes[used].at(suit.times), placement.camera_positions(suit), np.array([1, 1, not level])
+    positions, valid = follow_suit(
+        camera.positions * axes, own * axes, missing, options.step_ratio, options.longest_step
+    )
+    camera = replace(camera, positions=np.where(axes, positions, own))
+    return camera, used & (np.interp(fixes.times, suit.times, valid) > 0.5)
 
 
 def _optimised(
@@ -89,7 +95,7 @@ def _optimised(
     camera: Trajectory,
     mount: np.ndarray,
     scene: Scene | None,
-    method: str,
+    variant: Variant,
     options: PaperOptions,
     device: str,
     progress: Progress,
@@ -101,6 +107,9 @@ def _optimised(
 
     seated = placement.seated_frames(suit, body_regions(suit.body).contacts[0, 0])
     enforced = replace(suit, contacts=np.column_stack([suit.contacts[:, :4], seated]))
-    problem = Problem(enforced, camera.rotations @ mount.T, supplement=method == "hps-supplement")
-    start = placement.along_camera_path(suit, camera.positions)
+    problem = Problem(enforced, camera.rotations @ mount.T, variant)
+    if options.turn_to_path:
+        start = placement.along_camera_path(suit, camera.positions, options.stationary)
+    else:
+        start = placement.at_camera(suit, camera.positions)
     return optimise(start, problem, scene, options, usable_device(device), progress)

@@ -5,7 +5,6 @@ import numpy as np
 from hps_fg.core.trajectory import exp_rotation, rotate
 
 FASTEST = 3.0  # metres a second: epsilon of section 3.5
-_STEP_RATIO, _LONGEST_STEP = 2.0, 0.5  # eta and epsilon (metres a frame) of Algorithm 1, as the authors released them
 
 
 def velocity_inliers(times: np.ndarray, positions: np.ndarray) -> np.ndarray:
@@ -16,18 +15,20 @@ def velocity_inliers(times: np.ndarray, positions: np.ndarray) -> np.ndarray:
     return np.isin(np.arange(len(times)), kept)
 
 
-def follow_suit(camera: np.ndarray, suit: np.ndarray, missing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def follow_suit(
+    camera: np.ndarray, suit: np.ndarray, missing: np.ndarray, step_ratio: float, longest_step: float
+) -> tuple[np.ndarray, np.ndarray]:
     """The supplement's Algorithm 1: replace frames that outrun the suit by its steps. Returns positions and a mask."""
     filtered, invalid = camera.copy(), missing.copy()
     suit_steps = np.linalg.norm(np.diff(suit, axis=0), axis=1)
     steps = np.linalg.norm(np.diff(filtered, axis=0), axis=1)
     while True:
         known = invalid.sum()
-        invalid[1:] |= steps > _STEP_RATIO * suit_steps
+        invalid[1:] |= steps > step_ratio * suit_steps
         invalid[0] = False
         filtered = _bridge(camera, suit, invalid)
         steps = np.linalg.norm(np.diff(filtered, axis=0), axis=1)
-        if steps.max(initial=0) <= _LONGEST_STEP or invalid.sum() == known:
+        if steps.max(initial=0) <= longest_step or invalid.sum() == known:
             return filtered, ~invalid
 
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from hps_fg.baselines.estimate import PaperEstimate, estimate
-from hps_fg.baselines.options import METHODS, PaperOptions
+from hps_fg.baselines.options import METHODS, VARIANTS, PaperOptions
 from hps_fg.baselines.placement import camera_positions, forehead
 from hps_fg.body.model import BodyModel
 from hps_fg.body.result import Result
@@ -27,7 +27,6 @@ from hps_fg.runtime.stopwatch import Stopwatch
 from hps_fg.settings import Settings
 
 _LEAST_GAP = 2.0  # seconds
-_NEED_SCAN = ("hps", "hps-supplement")
 
 
 def fuse_with(
@@ -43,9 +42,9 @@ def fuse_with(
     """Run one of METHODS. Of our calibration it gets the clock alone, in place of the paper's clap."""
     if method not in METHODS:
         raise InputError(f"The paper has no method '{method}'. Choose from {', '.join(METHODS)}.")
-    if method in _NEED_SCAN and scan is None:
+    if method in VARIANTS and VARIANTS[method].scene and scan is None:
         raise InputError(f"--method {method} needs the scan. Give --scan, or use --method hps-no-scene.")
-    options, stage = options or PaperOptions(), Stopwatch(progress)
+    stage = Stopwatch(progress)
     with stage("retargeting"):
         motion = retarget(suit, model)
     with stage("clock"):

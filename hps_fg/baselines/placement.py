@@ -12,7 +12,6 @@ from hps_fg.core.trajectory import Trajectory, yaw_rotation
 
 _LOOKING_AHEAD = np.diag([-1.0, -1.0, 1.0])  # head from camera
 _TANGENT_FRAMES = 10  # gamma
-_STATIONARY = 0.2  # metres in those frames; the paper gives no figure
 
 
 def forehead(body: ShapedBody) -> np.ndarray:
@@ -43,13 +42,13 @@ def at_camera(motion: Motion, camera: np.ndarray) -> Motion:
     return replace(motion, trans=motion.trans + camera - camera_positions(motion))
 
 
-def along_camera_path(motion: Motion, camera: np.ndarray) -> Motion:
+def along_camera_path(motion: Motion, camera: np.ndarray, stationary: float) -> Motion:
     """Equation 11: turn the root so that the suit's direction of travel is the camera's."""
     root, frames = motion.trajectory(PELVIS), np.arange(len(motion))
     ahead = np.minimum(frames + _TANGENT_FRAMES, frames[-1])
     own = camera_positions(motion)  # the paper takes the suit's root, which would count a nod as a turn
     travel = own[ahead] - own
-    moving = np.linalg.norm(travel[:, :2], axis=1) > _STATIONARY
+    moving = np.linalg.norm(travel[:, :2], axis=1) > stationary
     turns = tangent_turns(travel * moving[:, None], camera[ahead] - camera)
     last_moving = np.maximum.accumulate(np.where(moving, frames, 0))
     return at_camera(

@@ -24,10 +24,9 @@ class LocalScene:
         self.empty = len(near) == 0
         if self.empty:
             return
-        planes = scene.nearest(near)
-        self._tree = KDTree(near - origin)
-        self._points = np.where(planes.found[:, None], planes.points, near) - origin
-        self._normals, self._flat = planes.normals, planes.found
+        self._scene, self._origin, self._tree = scene, origin, KDTree(near - origin, balanced_tree=False)
+        self._points, self._normals = near - origin, np.zeros_like(near)
+        self._fitted, self._flat = np.zeros((2, len(near)), bool)
         self._low, self._size = low - origin, high - low
         self._cells = np.minimum(np.ceil(self._size / _VOXEL), _MOST_VOXELS).astype(int)
 
@@ -35,6 +34,7 @@ class LocalScene:
         """v(n) of equation 5. The paper's scans have a point every 5 mm; sparser ones are filled in by their planes."""
         queries = points.detach().cpu().numpy()
         rows = self._tree.query(queries)[1]
+        self._fit_planes(np.unique(rows[~self._fitted[rows]]))
         nearest, normals = self._points[rows], self._normals[rows]
         on_plane = queries - normals * np.sum((queries - nearest) * normals, -1, keepdims=True)
         filled = self._flat[rows] & (np.linalg.norm(on_plane - nearest, axis=-1) < 2 * _VOXEL)
@@ -51,6 +51,13 @@ class LocalScene:
         cells = points.new_tensor(self._cells)
         x, y, z = torch.minimum(self._within(points) * cells, cells - 1).clamp(min=0).long().unbind(-1)
         return self._surroundings.to(points.device)[x, y, z]
+
+    def _fit_planes(self, rows: np.ndarray) -> None:
+        """Only where a foot comes, so that the paper's time does not include a fit of the whole room."""
+        if len(rows):
+            planes = self._scene.nearest(self._points[rows] + self._origin)
+            self._points[rows[planes.found]] = planes.points[planes.found] - self._origin
+            self._normals[rows], self._flat[rows], self._fitted[rows] = planes.normals, planes.found, True
 
     def _within(self, points: torch.Tensor) -> torch.Tensor:
         return (points - points.new_tensor(self._low)) / points.new_tensor(self._size)

@@ -47,6 +47,8 @@ def _descend(
     adam = torch.optim.Adam(unknowns, options.learning_rate)
     for _ in range(options.steps):
         for_poses, for_trans = torch.autograd.grad(energy(*unknowns), unknowns)
+        if options.root_only:
+            for_poses[:, PELVIS + 1 :] = 0
         if pinned:
             for_poses[0, PELVIS] = for_trans[0] = 0
         unknowns[0].grad, unknowns[1].grad = for_poses, for_trans

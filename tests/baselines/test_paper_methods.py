@@ -9,7 +9,7 @@ from hps_fg.baselines import placement
 from hps_fg.baselines.energy import Energy, Problem, angles, rotation_matrices
 from hps_fg.baselines.estimate import estimate
 from hps_fg.baselines.filters import follow_suit, tangent_turns, velocity_inliers
-from hps_fg.baselines.options import PaperOptions
+from hps_fg.baselines.options import TUNED, VARIANTS, PaperOptions
 from hps_fg.baselines.scene_terms import LocalScene
 from hps_fg.body.regions import body_regions
 from hps_fg.body.skeleton import HEAD, PELVIS
@@ -31,6 +31,7 @@ WEIGHTS = (
     "head",
     "pose",
 )
+SUPPLEMENT = "hps-supplement"
 LINE = np.outer(np.arange(90) / 30, [1.0, 0, 0])
 
 
@@ -53,11 +54,13 @@ def camera_of(motion):
     return motion.trajectory(HEAD).attach(np.diag([-1.0, -1, 1]), placement.forehead(motion.body))
 
 
-def term(name, suit, poses, trans, scan=None, supplement=False, **options):
+def term(name, suit, poses, trans, scan=None, method="hps", **options):
     """One term of the objective, with weight 1."""
     scene = scan and LocalScene(Scene(scan), suit.joints(), np.zeros(3))
     options = PaperOptions(**dict.fromkeys(WEIGHTS, 0.0) | {name: 1.0}, **options)
-    energy = Energy(Problem(suit, suit.trajectory(HEAD).rotations, supplement), scene, options, torch.device("cpu"))
+    energy = Energy(
+        Problem(suit, suit.trajectory(HEAD).rotations, VARIANTS[method]), scene, options, torch.device("cpu")
+    )
     return float(energy(*(torch.tensor(array, dtype=torch.float32) for array in (poses, trans))))
 
 
@@ -72,7 +75,7 @@ def test_the_velocity_filter_drops_a_wild_fix_with_its_neighbours_but_keeps_a_lo
 def test_algorithm_1_bridges_a_long_wrong_run_with_the_suits_turned_steps():
     camera = LINE.copy()
     camera[20:40, 2] += 3
-    filtered, valid = follow_suit(camera, LINE @ yaw_rotation(0.1).T, np.zeros(90, bool))
+    filtered, valid = follow_suit(camera, LINE @ yaw_rotation(0.1).T, np.zeros(90, bool), 2.0, 0.5)
     assert np.abs(filtered - LINE).max() < 0.001
     assert valid[:20].all() and valid[65:].all() and not valid[20:40].any()
 
@@ -84,9 +87,47 @@ def test_equation_11_turns_by_the_sine():
 
 def test_equation_11_mends_a_heading_error(walk):
     turned = walk.with_root(walk.trajectory(PELVIS).moved(yaw_rotation(0.3), np.zeros(3)))
-    mended = placement.along_camera_path(turned, camera_of(walk).positions)
+    mended = placement.along_camera_path(turned, camera_of(walk).positions, 0.2)
     misses = log_rotation(mended.trajectory(PELVIS).rotations.mT @ walk.trajectory(PELVIS).rotations)
     assert np.linalg.norm(misses, axis=1).mean() < 0.08
+
+
+@pytest.mark.parametrize("method", VARIANTS)
+def test_the_authors_settings_leave_equation_11_off_and_the_tuned_ones_use_it(walk, method):
+    camera = camera_of(walk)
+    askew = replace(camera, positions=camera.positions @ yaw_rotation(0.3).T)
+    motion = estimate(method, walk, askew, None, replace(VARIANTS[method].options, steps=0)).motion
+    turns = log_rotation(motion.trajectory(PELVIS).rotations @ walk.trajectory(PELVIS).rotations.mT)
+    assert np.median(turns[:, 2]) == pytest.approx(0.3 * ("tuned" in method), abs=0.02)
+
+
+def test_the_two_released_versions_filter_with_their_own_thresholds_and_keep_the_suits_height(walk):
+    camera = camera_of(walk)
+    fixes = replace(camera, positions=camera.positions + np.outer(np.arange(30), [0, 0, 0.01]))
+    fixes.positions[15] += 4 * (camera.positions[15] - camera.positions[14])
+
+    def misses(method):
+        motion = estimate(method, walk, fixes, None, replace(VARIANTS[method].options, steps=0)).motion
+        return np.abs(motion.trans - walk.trans)
+
+    assert misses("hps-released")[15].max() > 0.05 and misses("hps-released-root").max() < 0.005
+    assert misses("hps-released")[:, 2].max() < 1e-6 and misses(SUPPLEMENT)[-1, 2] == pytest.approx(0.29)
+
+
+@pytest.mark.parametrize("changes", [{}, {"root_only": False, "pose": 20.0}, {"penetration": 10.0}])
+def test_the_shortcuts_give_the_same_motion(walk, floor, changes):
+    # Exact fixes would start every term on its kink, where rounding decides the direction.
+    turns, shifts = np.random.default_rng(0).normal(0, 0.01, (2, len(walk), 3))
+    camera = camera_of(walk)
+    floating = replace(
+        camera, rotations=camera.rotations @ exp_rotation(turns), positions=camera.positions + shifts + [0, 0, 0.04]
+    )
+    start, slow, fast = (
+        estimate("hps-tuned", walk, floating, floor, replace(TUNED, steps=steps, shortcuts=shortcuts, **changes)).motion
+        for steps, shortcuts in ((0, False), (10, False), (10, True))
+    )
+    assert np.abs(slow.joints() - start.joints()).mean() > 20 * np.abs(slow.joints() - fast.joints()).mean()
+    assert (np.abs(slow.poses - walk.poses)[:, 1:].max() > 1e-4) == ("pose" in changes)
 
 
 def test_equations_12_and_13_undo_the_suits_frame(walk):
@@ -127,13 +168,22 @@ def test_each_term_has_its_printed_value(walk, floor):
         (heel + 0.2) / 4, rel=1e-3
     )
     assert term("slide", still, poses, trans + frames * [0.02, 0, 0], floor) == pytest.approx(0.02 / 4, rel=1e-3)
-    assert term("slide", still, poses, trans + frames * [0.02, 0, 0], floor, True) == pytest.approx(0.02 / 5, rel=1e-3)
-    sunk, clear = (term("penetration", still, poses, trans + np.array([0, 0, z]), floor, True) for z in (-0.9, 0.3))
+    assert term("slide", still, poses, trans + frames * [0.02, 0, 0], floor, SUPPLEMENT) == pytest.approx(
+        0.02 / 5, rel=1e-3
+    )
+    sunk, clear = (
+        term("penetration", still, poses, trans + np.array([0, 0, z]), floor, SUPPLEMENT) for z in (-0.9, 0.3)
+    )
     assert sunk > 0.005 and clear == 0
+    assert term("head", still, turning, trans, method=SUPPLEMENT) == 0
+    assert term("head", still, turning, trans, method="hps-released") == pytest.approx(0.2, rel=1e-4)
+    lifted, sliding = trans + np.array([0, 0, 0.2]), trans + frames * [0.02, 0, 0]
+    assert term("contact", still, poses, lifted, floor, "hps-released") == pytest.approx((heel + 0.2) ** 2, rel=2e-3)
+    assert term("slide", still, poses, sliding, floor, "hps-released") == pytest.approx(0.02, rel=1e-3)
 
 
 def test_skipping_distant_faces_leaves_penetration_as_it_is(walk, floor, monkeypatch):
-    arguments = "penetration", walk, walk.poses, walk.trans - [0, 0, 0.5], floor, True
+    arguments = "penetration", walk, walk.poses, walk.trans - [0, 0, 0.5], floor, SUPPLEMENT
     skipping = term(*arguments)
     monkeypatch.setattr("hps_fg.baselines.scene_terms._NEAR_VOXELS", 100)
     assert skipping == pytest.approx(term(*arguments), rel=1e-5)

@@ -10,7 +10,7 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from hps_fg.baselines.estimate import estimate
-from hps_fg.baselines.options import FRAME_RATE, OPTIMISING, PaperOptions
+from hps_fg.baselines.options import FRAME_RATE, VARIANTS, PaperOptions
 from hps_fg.baselines.placement import camera_positions
 from hps_fg.body.model import embedded_body
 from hps_fg.body.motion import Motion
@@ -66,7 +66,7 @@ def run_take(folder: Path, methods: list[str], slow_seconds: float) -> TakeRuns:
     take = read_take(folder)
     assert take.truth.camera is not None and take.scan is not None
     path, scene, duration = take.truth.camera, Scene(take.scan), take.suit.times[-1]
-    pieces = _pieces(path, slow_seconds)
+    pieces = excerpt(path, slow_seconds)
     compared = sum(end - start for start, end in pieces)
     # The contacts of the suit, not each method's own, choose the frames of Table 3.
     began = time.process_time()
@@ -83,9 +83,10 @@ def run_take(folder: Path, methods: list[str], slow_seconds: float) -> TakeRuns:
     fixes = replace(take.fixes.poses, times=ours.calibration.clock.suit_times(take.fixes.poses.times))
     for method in [method for method in methods if method != OURS]:
         print(f"{folder.name}: {method}", file=sys.stderr)
-        stamps = _Stamps([time.process_time()])
-        motion = estimate(method, suit, fixes, take.scan, PaperOptions(spans=pieces), progress=stamps.add).motion
-        if method in OPTIMISING:  # only the optimisation counts against them
+        stamps = Stamps([time.process_time()])
+        options = replace(VARIANTS[method].options, spans=pieces) if method in VARIANTS else None
+        motion = estimate(method, suit, fixes, take.scan, options, progress=stamps.add).motion
+        if method in VARIANTS:  # only the optimisation counts against them
             speed = compared / (stamps[-1] - stamps[1])
         else:
             speed = duration / (retargeting + time.process_time() - stamps[0])
@@ -94,12 +95,14 @@ def run_take(folder: Path, methods: list[str], slow_seconds: float) -> TakeRuns:
     return TakeRuns(folder.name, before.tolist(), compared, runs)
 
 
-class _Stamps(list[float]):
+class Stamps(list[float]):
+    """The CPU time at each report of progress."""
+
     def add(self, stage: str, done: float) -> None:
         self.append(time.process_time())
 
 
-def _pieces(path: Trajectory, seconds: float) -> Pieces:
+def excerpt(path: Trajectory, seconds: float) -> Pieces:
     """Whole windows that start at the paper's shares of the way, moved only as far as they must be to fit."""
     first, last = path.times[[0, -1]]
     window = PaperOptions().window - 1
@@ -112,20 +115,22 @@ def _pieces(path: Trajectory, seconds: float) -> Pieces:
     return tuple((float(start), float(start + length)) for start in starts)
 
 
-def _judged(motion: Motion, camera: np.ndarray, truth: Capture, scene: Scene, pieces: Pieces, speed: float) -> Run:
+def body_errors(motion: Motion, camera: np.ndarray, truth: Capture) -> tuple[Errors, Errors]:
+    """Of the camera's positions, and of the knees, ankles, elbows and wrists."""
     own = from_motion(motion, "").joints
     assert truth.camera is not None and truth.joints is not None and own is not None
     limbs = replace(own, names=tuple(LIMB_NAMES), positions=own.named(LIMB_NAMES))
     misses = np.linalg.norm(interpolate(motion.times, camera, truth.camera.times) - truth.camera.positions, axis=1)
+    return Errors("m", truth.camera.times, misses), joint_errors(*pair_joints(limbs, truth.joints))["mpjpe"]
+
+
+def _judged(motion: Motion, camera: np.ndarray, truth: Capture, scene: Scene, pieces: Pieces, speed: float) -> Run:
     feet = [foot_errors(motion[slice(*np.searchsorted(motion.times, piece))], scene) for piece in pieces]
     surface, sliding = (
         100 * np.concatenate([errors[name].values for errors in feet if name in errors]).mean()
         for name in ("surface_distance", "foot_sliding")
     )
-    camera_errors, limb_errors = (
-        Errors("m", truth.camera.times, misses),
-        joint_errors(*pair_joints(limbs, truth.joints))["mpjpe"],
-    )
+    camera_errors, limb_errors = body_errors(motion, camera, truth)
     return Run(_by_piece(camera_errors, pieces), _by_piece(limb_errors, pieces), surface, sliding, speed)
 
 

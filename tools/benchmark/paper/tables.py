@@ -1,20 +1,11 @@
-"""The HPS paper's Tables 1 to 3 for a folder of takes, with its methods and ours, and the speed of each.
-
-python -m tools.benchmark.paper [--slow-seconds 60] [--takes FOLDER ...] [--methods NAME ...]
-"""
-
-import argparse
-import sys
-from pathlib import Path
+"""The HPS paper's Tables 1 to 3, with its methods and ours, and the speed of each."""
 
 import numpy as np
 
-from hps_fg.baselines.options import METHODS
 from hps_fg.evaluation.tables import text_table
 from hps_fg.jobs.sweep.study import OURS
-from tools.benchmark.paper_runs import TakeRuns, run_take, warm_up
+from tools.benchmark.paper.runs import TakeRuns
 
-TAKES = Path(__file__).resolve().parents[3] / "shared" / "takes"
 LEAST_SPEED_UP = 30
 
 
@@ -58,26 +49,3 @@ def verdicts(takes: list[TakeRuns]) -> bool:
             + ("met" if met[-1] else "MISSED")
         )
     return all(met)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--slow-seconds", type=float, default=60, help="of each take, on which all methods are compared"
-    )
-    parser.add_argument(
-        "--takes", type=Path, nargs="+", default=sorted(file.parent for file in TAKES.glob("*/truth.npz"))
-    )
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS, help="besides hps and ours")
-    arguments = parser.parse_args()
-    if not arguments.takes:
-        parser.error("give the folders of some takes with --takes; `hps-fg demo` writes one")
-    methods = [*(method for method in METHODS if method in (*arguments.methods, "hps")), OURS]
-    warm_up()
-    takes = [run_take(folder, methods, arguments.slow_seconds) for folder in arguments.takes]
-    print_tables(takes, methods)
-    sys.exit(0 if verdicts(takes) else 1)
-
-
-if __name__ == "__main__":
-    main()

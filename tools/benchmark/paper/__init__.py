@@ -1,0 +1,1 @@
+"""The HPS paper beside hps-fg."""
