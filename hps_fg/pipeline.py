@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from hps_fg.body.result import Result
 from hps_fg.body.retarget import retarget
+from hps_fg.body.skeleton import PELVIS
 from hps_fg.core.camera_axes import in_opencv_axes
 from hps_fg.core.records import Fixes
 from hps_fg.core.track import Track
@@ -30,18 +31,7 @@ def fuse_take(
     extra_factors: ExtraFactors | None = None,
 ) -> Result:
     checkpoint, stage, suit = checkpoint or Checkpoint(), Stopwatch(progress), take.suit
-    with stage("retargeting"):
-        whole = retarget(suit, take.model, betas=take.betas)
-        live = ~held_frames(whole)
-        motion = whole if live.all() else whole[live]
-    with stage("calibration"):
-        aligned = calibrate_body(motion, take, settings, checkpoint, without_objects(take.scan, take.objects))
-    with stage("retargeting"):
-        aligned = sized_take(
-            aligned, motion, retarget(suit, take.model, aligned.calibration.scale, take.betas, contacts=False)[live]
-        )
-    with stage("self-calibration"):
-        limbs = Articulation(aligned, take, settings)
+    limbs = _calibrated(take, settings, checkpoint, stage)
     with stage("graph"):
         objects = ObjectTracking(take.objects, limbs.take, settings.graph, limbs.wrist_shifts())
         solution = smooth_take(limbs.take, settings, checkpoint, progress, objects.graphs, extra_factors)
@@ -57,6 +47,24 @@ def fuse_take(
     return Result(
         **vars(track), motion=body, objects=tracked.objects, joint_sigmas=sigmas, badly_calibrated=limbs.bad_segments
     )
+
+
+def _calibrated(take: Take, settings: Settings, checkpoint: Checkpoint, stage: Stopwatch) -> Articulation:
+    """The stages before the graph. Each makes a new motion, and the last one's memory is let go at once."""
+    with stage("retargeting"):
+        motion = retarget(take.suit, take.model, betas=take.betas)
+        held = held_frames(motion)
+        live = ~held if held.any() else slice(None)
+        motion = motion[live]
+    with stage("calibration"):
+        aligned = calibrate_body(motion, take, settings, checkpoint, without_objects(take.scan, take.objects))
+    with stage("retargeting"):
+        first, scale = motion.trajectory(PELVIS), aligned.calibration.scale
+        motion = retarget(take.suit, take.model, scale, take.betas, contacts=False)[live]
+        aligned = sized_take(aligned, first, motion)
+        del motion
+    with stage("self-calibration"):
+        return Articulation(aligned, take, settings)
 
 
 def smooth_odometry(

@@ -1,11 +1,12 @@
 """Switch off every factor, term and gate in turn, in a copy of the code, and list those that no test notices.
 
-Run: python -m tools.switch_off [WORD ...]
+Run: python -m tools.switch_off [WORD ...] [--most N]
 
 With words, only the switches whose names contain one of them are tried. The copy has no recordings beside it, so only
 tests that run on any machine count. It takes an hour or so.
 """
 
+import argparse
 import os
 import re
 import shutil
@@ -46,7 +47,11 @@ def _first_failure(folder: Path, tests: list[str]) -> str | None:
     return failed[1] if failed else None
 
 
-def main(words: list[str]) -> None:
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*")
+    parser.add_argument("--most", type=int, help="try only so many of the likeliest tests for each switch")
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder, unnoticed = Path(scratch) / "code", []
         for name in _COPIED:
@@ -56,10 +61,10 @@ def main(words: list[str]) -> None:
         tests = list(dict.fromkeys(re.findall(r"^\S+::\w+", _pytest(folder, "--collect-only"), re.MULTILINE)))
         passes = cache(lambda test: _first_failure(folder, [test]) is None)
         for switch in all_switches():
-            if words and not any(word in switch.name for word in words):
+            if options.words and not any(word in switch.name for word in options.words):
                 continue
             (folder / switch.file).write_text(switch.source)
-            test = _first_failure(folder, _likeliest_first(switch, tests))
+            test = _first_failure(folder, _likeliest_first(switch, tests)[: options.most])
             shutil.copy(ROOT / switch.file, folder / switch.file)
             if test and not passes(test):
                 sys.exit(f"{test} fails even with nothing switched off. Mend it first.")
@@ -70,4 +75,4 @@ def main(words: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

@@ -19,11 +19,11 @@ def fused_poses(take: AlignedTake, solution: Solution, kind: int) -> Trajectory:
     return corrected(own, solution.poses_of(kind, own.times[0]), take.odometry.repairs.breaks)
 
 
-def sized_take(take: AlignedTake, first: Motion, sized: Motion) -> AlignedTake:
-    """The take with the body of the calibrated size in place of the `first`, whose mended path it keeps."""
+def sized_take(take: AlignedTake, first: Trajectory, sized: Motion) -> AlignedTake:
+    """The take with the body of the calibrated size on the mended path. `first` is the pelvis before either."""
     assert isinstance(take.suit, Motion)
     scale = take.alignment.calibration.scale
-    known, mended = (each.trajectory(PELVIS) for each in (first, take.suit))
+    known, mended = first, take.suit.trajectory(PELVIS)
     known, mended = (replace(each, positions=scale * each.positions) for each in (known, mended))
     own = sized.trajectory(PELVIS)  # a pelvis of another size sits a little differently between the hips
     suit = sized.with_root(mended.attach(known.rotations.swapaxes(1, 2) @ own.rotations, known.within(own.positions)))

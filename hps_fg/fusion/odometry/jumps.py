@@ -103,9 +103,8 @@ def _resets_in_gaps(root: Trajectory) -> Repairs:
 
 def held_frames(motion: Motion) -> np.ndarray:
     """Frames that repeat the one before and end in a leap: a suit that lost its link and wrote its last pose."""
-    repeats = np.r_[
-        False, np.all(np.diff(motion.poses, axis=0) == 0, (1, 2)) & np.all(np.diff(motion.trans, axis=0) == 0, 1)
-    ]
+    same = [np.all(each[1:] == each[:-1], tuple(range(1, each.ndim))) for each in (motion.poses, motion.trans)]
+    repeats = np.r_[False, same[0] & same[1]]
     starts, ends = np.flatnonzero(np.diff(np.r_[repeats, False].astype(int))).reshape(-1, 2).T + 1
     for start, end in zip(starts, ends, strict=True):
         if start == 1 or end == len(motion) or _leap(motion[end - 1 : end + 1]) < 0.01:

@@ -12,7 +12,7 @@ from hps_fg.fusion.odometry.slack import Slack
 KNOT_RATE = 4.0  # poses a second in the coarse path of a calibration
 IDLE_SPEED = 0.1  # m/s: standing still drifts as much as travelling at this speed
 _LONGEST_INTERPOLATION = 0.25  # seconds
-_MOST_KNOTS = 16_000  # longer takes get fewer a second, which bounds the memory
+_MOST_KNOTS = 8000  # longer takes get fewer a second, which bounds the memory
 
 
 @dataclass(frozen=True)
