@@ -7,32 +7,38 @@ tests that run on any machine count. It takes an hour or so.
 """
 
 import argparse
+import multiprocessing
 import os
 import re
 import shutil
-import subprocess
 import sys
 import tempfile
-from functools import cache
 from pathlib import Path
 
+from tools.switch_off.run import run_pytest
 from tools.switch_off.switches import ROOT, Switch, all_switches
 
+_COMMON_WORDS = {"factors", "term", "terms", "rows", "the", "that", "with", "build"}
+_SLOW_LIBRARIES = ["torch", "gtsam", "scipy.signal", "scipy.optimize", "matplotlib.figure", "hypothesis", "pytest"]
 _COPIED = "hps_fg", "factors", "tests", "tools", "docs", "configs", "examples"
 
 
 def _pytest(folder: Path, *arguments: str) -> str:
-    command = [sys.executable, "-B", "-m", "pytest", "-q", "--tb=no", "-p", "no:cacheprovider", *arguments]
-    environment = os.environ | {"PYTHONPATH": str(folder), "OMP_NUM_THREADS": "1", "COLUMNS": "400"}
-    return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False).stdout
+    """What pytest prints, in a process that has loaded the slow libraries but none of our code."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(_SLOW_LIBRARIES)
+    process = context.Process(target=run_pytest, args=(folder, arguments))
+    process.start()
+    process.join()
+    return (folder / "printed.txt").read_text()
 
 
 def _likeliest_first(switch: Switch, tests: list[str]) -> list[str]:
     """Tests that share words with the switch, and then those of its own folder."""
-    words, folder = set(re.findall("[a-z]{4,}", switch.name)), switch.file.parent.parts[1:]
+    words, folder = set(re.findall("[a-z]{3,}", switch.name)), switch.file.parent.parts[1:]
 
     def promise(test: str) -> tuple[int, int]:
-        shared = sum(word[:-1] in test.partition("::")[2] for word in words - {"factors", "term", "rows"})
+        shared = sum(word.removesuffix("s") in test.partition("::")[2] for word in words - _COMMON_WORDS)
         near = sum(ours == theirs for ours, theirs in zip(folder, Path(test).parts[1:], strict=False))
         return shared + (near > 0), near
 
@@ -52,24 +58,26 @@ def main() -> None:
     parser.add_argument("words", nargs="*")
     parser.add_argument("--most", type=int, help="try only so many of the likeliest tests for each switch")
     options = parser.parse_args()
+    os.environ["OMP_NUM_THREADS"] = "1"
     with tempfile.TemporaryDirectory() as scratch:
-        folder, unnoticed = Path(scratch) / "code", []
+        folder = Path(scratch) / "code"
+        noticed: dict[str, str | None] = {}
         for name in _COPIED:
             shutil.copytree(ROOT / name, folder / name)
         for name in ("pyproject.toml", "README.md"):
             shutil.copy(ROOT / name, folder)
         tests = list(dict.fromkeys(re.findall(r"^\S+::\w+", _pytest(folder, "--collect-only"), re.MULTILINE)))
-        passes = cache(lambda test: _first_failure(folder, [test]) is None)
         for switch in all_switches():
             if options.words and not any(word in switch.name for word in options.words):
                 continue
             (folder / switch.file).write_text(switch.source)
             test = _first_failure(folder, _likeliest_first(switch, tests)[: options.most])
             shutil.copy(ROOT / switch.file, folder / switch.file)
-            if test and not passes(test):
-                sys.exit(f"{test} fails even with nothing switched off. Mend it first.")
             print(f"{switch.name}: {test or 'NOT NOTICED'}", flush=True)
-            unnoticed += [switch.name] * (test is None)
+            noticed[switch.name] = test
+        if (witnesses := sorted(set(filter(None, noticed.values())))) and (test := _first_failure(folder, witnesses)):
+            sys.exit(f"{test} fails even with nothing switched off. Mend it first.")
+    unnoticed = [name for name, test in noticed.items() if test is None]
     print(f"Not noticed: {', '.join(unnoticed) or 'nothing'}.")
     sys.exit(bool(unnoticed))
 

@@ -35,7 +35,7 @@ def slip(motion):
     return np.linalg.norm(np.diff(sole_patches(motion).mean(axis=2), axis=0)[planted][:, :2], axis=1).mean()
 
 
-def test_soles_come_onto_floor_and_stairs_while_the_head_and_the_angles_stay(placed):
+def test_soles_make_contact_with_floor_and_stairs_while_the_head_and_the_angles_stay(placed):
     motion, scene = placed
     refined = refine(motion, scene, DEFAULTS)
     before, after = (np.abs(sole_distances(each, scene)).mean() for each in (motion, refined))
@@ -44,13 +44,13 @@ def test_soles_come_onto_floor_and_stairs_while_the_head_and_the_angles_stay(pla
     assert np.degrees(np.abs(refined.poses - motion.poses)[:, 1:].mean()) < 0.6
 
 
-def test_feet_that_skid_are_held(placed):
+def test_feet_that_slide_are_held(placed):
     motion = placed[0][:450]
     skidding = replace(motion, trans=motion.trans + 0.003 * np.sin(2 * np.pi * 2 * motion.times)[:, None] * [1, 0, 0])
     assert slip(refine(skidding, None, DEFAULTS)) < 0.6 * slip(skidding)
 
 
-def test_a_sitter_is_drawn_to_the_seat(placed):
+def test_a_seated_body_comes_to_rest_on_the_seat_while_its_limbs_stay(placed):
     motion, scene = placed
     sitting = motion[motion.contacts[:, 4]]
     ids = body_regions(motion.body).contacts[4]
@@ -91,7 +91,7 @@ def test_a_hand_that_rests_just_above_a_table_comes_onto_it(placed, hover, drop)
     assert lowest[2] - lowest_points(refined.vertices(hand))[45, 2] == pytest.approx(drop, abs=0.009)
 
 
-def test_ankles_stay_over_their_places_while_a_foot_is_brought_down(placed):
+def test_steps_keep_their_places_while_a_foot_is_brought_down(placed):
     motion, scene = placed
     lifted = replace(motion, trans=motion.trans + np.array([0, 0, 0.012]))[:600]
     moves = (refine(lifted, scene, DEFAULTS).joints() - lifted.joints())[:, [7, 8], :2]
@@ -106,7 +106,7 @@ def test_windows_leave_no_seam(placed):
 
 
 @pytest.mark.parametrize(("depth", "left"), [(0.008, 0.004), (0.1, 0.102)], ids=["grazing", "all the way through"])
-def test_a_hand_in_a_wall_comes_out_or_is_left_alone(placed, depth, left):
+def test_penetration_of_a_hand_into_a_wall_is_undone_or_is_left_alone(placed, depth, left):
     still = replace(placed[0][np.zeros(90, int)], times=np.arange(90) / 30)
     still.poses[:, [13, 16, 18, 20]] = 0
     still.poses[:, 18, 1] = -1.2
@@ -119,7 +119,7 @@ def test_a_hand_in_a_wall_comes_out_or_is_left_alone(placed, depth, left):
     assert (refine(still, wall, DEFAULTS).vertices(cover)[45] @ outward).max() < wall_at + left
 
 
-def test_a_held_palm_reaches_its_target_and_eases_in(placed):
+def test_a_gripping_palm_reaches_its_target_and_eases_in(placed):
     motion = placed[0][:240]
     ids, held = body_regions(motion.body).palms[1], slice(90, 150)
     palm = motion.vertices(ids).mean(axis=1)

@@ -76,23 +76,23 @@ def test_the_knees_hinge_shows_a_leg_that_leans_sideways(take):
     assert not any("arm" in each.name for each in result.badly_calibrated)
 
 
-def test_knees_do_not_bend_backwards(take):
+def test_a_hinge_does_not_bend_backwards(take):
     suit = bent(take.truth.motion, {1: 16 * X, 2: 16 * X, 4: -16 * X, 5: -16 * X})
     assert np.degrees(suit.poses[:, KNEES, 0].min()) < -18
     assert np.degrees(np.percentile(refined(take, suit, scan=False).motion.poses[:, KNEES, 0], 2)) > -12
 
 
-def test_the_ground_shows_a_leg_that_leans_forwards(take):
+def test_soles_on_the_ground_show_a_leg_that_leans_forwards(take):
     suit = bent(take.truth.motion, {1: 5 * X, 4: 5 * X, 2: -5 * X, 5: -5 * X})
     assert errors(refined(take, suit).motion, take, ANKLES) < 0.3 * errors(suit, take, ANKLES)
 
 
-def test_forearms_come_out_of_the_trunk(take):
+def test_clearance_brings_forearms_out_of_the_trunk(take):
     suit = bent(take.truth.motion, {16: -28 * Z, 18: -28 * Z, 17: 28 * Z, 19: 28 * Z})
     assert errors(refined(take, suit, scan=False).motion, take, WRISTS) < 0.98 * errors(suit, take, WRISTS)
 
 
-def test_a_table_that_a_hand_rests_on_corrects_the_arm_for_the_whole_take(take):
+def test_a_table_that_a_hand_rests_on_is_evidence_that_corrects_the_arm_for_the_whole_take(take):
     true, hand = take.truth.motion, body_regions(take.truth.motion.body).parts[PART_NAMES.index("left_hand")]
     sitting = true.contacts[:, 4]
     spot = np.median(lowest_points(true[sitting].vertices(hand)), axis=0) + np.array([0, 0, SQUASH])
@@ -105,7 +105,7 @@ def test_a_table_that_a_hand_rests_on_corrects_the_arm_for_the_whole_take(take):
     assert with_table < 0.985 * bare
 
 
-def test_a_bone_that_is_too_long_is_known_by_its_twin(take):
+def test_symmetry_shows_a_bone_that_is_too_long(take):
     suit, true = suit_from_motion(take.truth.motion), take.truth.motion.body.joints
     positions = suit.positions.copy()
     positions[:, [18, 20]] += 0.12 * (positions[:, [18]] - positions[:, [16]])
@@ -115,7 +115,7 @@ def test_a_bone_that_is_too_long_is_known_by_its_twin(take):
 
 
 @pytest.mark.parametrize("source", ["wrists", "keypoints"])
-def test_seen_joints_correct_the_arms_also_where_they_are_not_seen(take, source):
+def test_the_evidence_of_wrists_and_keypoints_corrects_the_arms_also_where_they_are_not_seen(take, source):
     true, half = take.truth.motion, len(take.truth.motion) // 2
     seen = take.wrists if source == "wrists" else SeenJoints(true.times, WRISTS, true.joints()[:, WRISTS])
     seen = replace(seen, times=seen.times[:half], positions=seen.positions[:half])
@@ -127,7 +127,7 @@ def test_seen_joints_correct_the_arms_also_where_they_are_not_seen(take, source)
     assert errors(result.motion[half:], later, WRISTS) < 0.4 * errors(suit[half:], later, WRISTS)
 
 
-def test_wrists_correct_an_error_that_comes_and_goes(take):
+def test_sightings_correct_an_error_that_comes_and_goes(take):
     true = take.truth.motion
     turns = np.radians(5) * wander(np.random.default_rng(0), true.times, 3.0, 4, 3)
     suit = bent(true, dict(zip((16, 17, 18, 19), turns.swapaxes(0, 1), strict=True)))

@@ -63,7 +63,7 @@ def test_gravity_keeps_the_body_upright_under_a_tilted_localiser(take, rng):
     assert on < 0.7 * off
 
 
-def test_the_link_carries_the_body_with_the_head_and_the_start_holds_what_is_loose(take):
+def test_the_link_carries_the_body_and_a_fix_at_the_start_holds_what_is_loose(take):
     true = take.truth.motion.trajectory(PELVIS).positions
     on, off = (np.linalg.norm(each.root.positions - true, axis=1).mean() for each in on_and_off(take, "link"))
     assert on < 0.5 * off < 0.5
