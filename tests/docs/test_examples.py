@@ -25,7 +25,7 @@ from tests.localization.test_intrinsics import board_poses, photograph
 
 # These take 10 s or more even on a tiny take, or need a cluster. test_pages.py checks that they parse and that their
 # flags exist, and the tests of each command run their like.
-ONLY_PARSED = re.compile(r"^demo|^(fuse|map) .*--video|^map --scan|^export .*\.mp4|--scheduler")
+ONLY_PARSED = re.compile(r"^(fuse|map) .*--video|^map --scan|^export .*\.mp4|--scheduler")
 SECONDS = 14.0
 
 
