@@ -64,7 +64,7 @@ def main() -> None:
         noticed: dict[str, str | None] = {}
         for name in _COPIED:
             shutil.copytree(ROOT / name, folder / name)
-        for name in ("pyproject.toml", "README.md"):
+        for name in ("pyproject.toml", "README.md", "THIRD_PARTY_NOTICES.md"):
             shutil.copy(ROOT / name, folder)
         tests = list(dict.fromkeys(re.findall(r"^\S+::\w+", _pytest(folder, "--collect-only"), re.MULTILINE)))
         for switch in all_switches():
