@@ -82,9 +82,15 @@ def test_a_hinge_does_not_bend_backwards(take):
     assert np.degrees(np.percentile(refined(take, suit, scan=False).motion.poses[:, KNEES, 0], 2)) > -12
 
 
-def test_soles_on_the_ground_show_a_leg_that_leans_forwards(take):
+def test_the_steps_show_a_leg_that_leans_forwards(take):
     suit = bent(take.truth.motion, {1: 5 * X, 4: 5 * X, 2: -5 * X, 5: -5 * X})
     assert errors(refined(take, suit).motion, take, ANKLES) < 0.3 * errors(suit, take, ANKLES)
+
+
+def test_the_evidence_of_soles_keeps_the_camera_at_its_height_while_the_legs_are_corrected(take):
+    suit = bent(take.truth.motion, {1: -12 * X, 2: -12 * X, 4: 12 * X, 5: 12 * X})
+    heights = (refined(take, suit).camera.positions - take.truth.camera.positions)[:, 2]
+    assert abs(heights.mean()) < 0.008
 
 
 def test_clearance_brings_forearms_out_of_the_trunk(take):
@@ -97,12 +103,11 @@ def test_a_table_that_a_hand_rests_on_is_evidence_that_corrects_the_arm_for_the_
     sitting = true.contacts[:, 4]
     spot = np.median(lowest_points(true[sitting].vertices(hand)), axis=0) + np.array([0, 0, SQUASH])
     table = spot + np.random.default_rng(0).uniform(-0.12, 0.12, (2000, 3)) * [1, 1, 0]
-    suit, walking = bent(true, {18: -10 * Z}), replace(take, truth=replace(take.truth, motion=true[~sitting]))
-    with_table, bare = (
-        errors(refined(replace(take, scan=Scan(points)), suit).motion[~sitting], walking, [20])
-        for points in (np.r_[take.scan.points, table], take.scan.points)
-    )
-    assert with_table < 0.985 * bare
+    early = true.times < true.times[sitting][0] - 5
+    suit, walking = bent(true, {16: 10 * Y, 18: 10 * Y}), replace(take, truth=replace(take.truth, motion=true[early]))
+    result = refined(replace(take, scan=Scan(np.r_[take.scan.points, table])), suit)
+    # Five seconds on a table say little, but nothing else sees the arm.
+    assert errors(result.motion[early], walking, [20]) < 0.977 * errors(suit[early], walking, [20])
 
 
 def test_symmetry_shows_a_bone_that_is_too_long(take):
@@ -135,7 +140,7 @@ def test_sightings_correct_an_error_that_comes_and_goes(take):
     assert errors(result.motion, take, WRISTS) < 0.65 * errors(suit, take, WRISTS)
 
 
-def test_a_trunk_that_errs_with_the_head_is_set_upright_by_the_camera(take):
+def test_the_evidence_of_fixes_sets_a_trunk_upright_that_errs_with_the_head(take):
     true = take.truth.motion
     lean = np.radians(3) * wander(np.random.default_rng(0), true.times, 0.7, 3) * [1, 0, 1]
     suit = bent(true, dict.fromkeys((0, *SPINE, 12, HEAD), lean))

@@ -112,7 +112,28 @@ def test_where_the_fixes_scatter_more_the_camera_is_less_sure(take, rng):
     poor = ((times > 8) & (times < 13))[:, None]
     results = fused(take, fixes=moved(take, 0.03 * poor * correlated(rng, len(times), 0.5))), fused(take)
     ratios = np.divide(*(each.camera_covariance[:, 0, 0] for each in results))
-    assert ratios[315] > 1.4 * ratios[90]
+    assert ratios[315] > 2.3 * ratios[90]
+
+
+def test_a_slip_that_the_feet_do_not_show_is_a_fault_that_the_fixes_find(take):
+    carried = np.clip(take.truth.clock.suit_times(take.fixes.poses.times) - 10, 0, 1)  # as on a moving walkway
+    (event,) = fused(take, fixes=moved(take, np.outer(carried, [0.5, 0, 0])), scan=False).events
+    assert event.kind == "slip" and event.size == pytest.approx(0.5, abs=0.08)
+
+
+def test_a_small_step_of_the_clock_is_a_fault_that_is_found():
+    take = simulated()
+    poses = take.fixes.poses
+    late = replace(poses, times=poses.times + 0.05 * (np.arange(len(poses)) > 600))
+    (event,) = fused(take, fixes=replace(take.fixes, poses=late)).events
+    assert event.kind == "clock" and event.size == pytest.approx(0.05, abs=0.01)
+
+
+def test_a_short_loose_run_that_needs_a_fault_is_unconfirmed(take):
+    times = take.truth.clock.suit_times(take.fixes.poses.times)
+    fixes = moved(take, np.outer(times > 15, [0.35, 0, 0]))[(times < 13) | (times > 19)]
+    result = fused(take, fixes=fixes, scan=False)
+    assert result.fixes.used[-5:].all() and "nothing near confirms" in result.untrusted[-1].reason
 
 
 def test_a_loose_end_is_a_span_that_names_the_one_side(take):
@@ -145,7 +166,7 @@ def smoothing_error(take, shifts):
     return track.camera.positions - true.positions
 
 
-def test_the_jitter_of_a_tracker_is_taken_out(take, rng):
+def test_the_motion_of_a_tracker_is_kept_and_its_jitter_is_taken_out(take, rng):
     misses = smoothing_error(take, rng.normal(0, 0.01, (len(take.suit), 3)))
     assert np.diff(misses, axis=0).std() < 0.4 * 0.01 * np.sqrt(2)
 

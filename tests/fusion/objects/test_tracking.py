@@ -7,6 +7,7 @@ from hps_fg.body.suit import suit_from_motion
 from hps_fg.core.records import Interaction
 from hps_fg.core.trajectory import log_rotation
 from hps_fg.errors import InputError
+from hps_fg.fusion.objects.graph import ObjectGraph
 from hps_fg.fusion.objects.hands import palms_of
 from hps_fg.simulation.headset import track_wrists
 from hps_fg.simulation.objects.errands import ERRANDS
@@ -70,13 +71,22 @@ def test_without_sightings_the_object_follows_the_hands_and_says_that_it_is_less
     assert any("'table' was not sighted after" in warning for warning in result.warnings)
 
 
-def test_a_sighted_object_corrects_the_body_in_a_blind_stretch():
+def test_the_grip_and_travel_of_a_sighted_object_correct_the_body_in_a_blind_stretch():
     take = simulate_errand(ERRANDS["free"], 0, SuitFaults(heading_drift=np.radians(15)), scan_points=100_000)
     (carrying,) = take.objects[0].interactions
     seen = take.truth.clock.suit_times(take.fixes.poses.times) < carrying.start
     take = replace(take, fixes=replace(take.fixes, poses=take.fixes.poses[seen]))
     alone, helped = (np.interp(carrying.end, take.suit.times, limb_errors(take, fuse(take, o))) for o in ([], None))
     assert helped < 0.07 and helped < alone / 3
+
+
+def test_a_hand_that_touches_an_object_in_its_known_place_corrects_a_drifted_body(monkeypatch):
+    take = simulate_errand(ERRANDS["planar"], 0, SuitFaults(heading_drift=np.radians(15)), scan_points=100_000)
+    pushing = take.objects[0].interactions[-1]
+    take = replace(take, fixes=take.fixes[take.truth.clock.suit_times(take.fixes.poses.times) < pushing.start - 8])
+    helped = np.interp(pushing.end, take.suit.times, limb_errors(take, fuse(take)))
+    monkeypatch.setattr(ObjectGraph, "_touches", lambda *_: [])
+    assert helped < 0.96 * np.interp(pushing.end, take.suit.times, limb_errors(take, fuse(take)))
 
 
 def test_limits_hold_against_the_hands():

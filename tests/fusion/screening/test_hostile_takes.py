@@ -84,7 +84,7 @@ def test_a_suit_that_jumps_while_the_camera_is_blind():
 
 
 @pytest.mark.parametrize("kind", ["times with a gap", "rows left out", "last pose held"])
-def test_a_suit_that_drops_a_second(kind):
+def test_a_second_in_which_nothing_was_recorded(kind):
     take = simulated()
     rows = np.delete(np.arange(len(take.suit)), np.s_[150:180])
     times = take.suit.times[rows] if kind == "times with a gap" else take.suit.times[: len(rows)]
@@ -98,3 +98,5 @@ def test_a_suit_that_drops_a_second(kind):
     assert errors.mean() < 0.02 and errors.max() < 0.06
     lost = [event.size for event in result.events if event.kind == "clock"]
     assert lost == [pytest.approx(1.0, abs=0.015)] or flagged(result)[149:151].all()
+    if kind in ("times with a gap", "last pose held"):
+        assert "nothing was recorded" in [span.reason for span in result.untrusted]

@@ -98,7 +98,7 @@ def test_travel_that_the_root_lacks_comes_from_the_feet(name):
     assert any("planted feet" in note for note in result.warnings)
 
 
-def test_short_steps_with_planted_feet_do_not_shrink_the_person():
+def test_short_steps_with_planted_feet_are_lengthened_and_do_not_shrink_the_person():
     take = simulated(2, 60.0)
     short = take.suit.positions.copy()
     short[:, :, :2] = 0.9 * short[:, :1, :2] + (short[:, :, :2] - short[:, :1, :2])
@@ -111,6 +111,8 @@ def test_short_steps_with_planted_feet_do_not_shrink_the_person():
     soles = result.motion.joints()[:, [10, 11]]
     planted = take.truth.motion.contacts[:, [0, 2]] & take.truth.motion.contacts[:, [1, 3]]
     assert np.linalg.norm(np.diff(soles, axis=0), axis=2)[planted[1:] & planted[:-1]].mean() < 0.0015
+    own, true = (np.diff(each.joints()[:, [7, 8], :2], axis=1) for each in (result.motion, take.truth.motion))
+    assert np.sum(own * true) / np.sum(true**2) == pytest.approx(1, abs=0.04)
 
 
 def test_a_small_glitch_of_the_suit_does_not_excuse_a_leap():
@@ -164,6 +166,18 @@ def test_a_size_that_no_person_has_is_neither_a_result_nor_a_cure():
     with pytest.raises(InputError, match=r"person 3\.\d+ m tall") as refusal:
         fused(take, fixes=replace(take.fixes, poses=poses))
     assert "--fixes-unit" not in str(refusal.value)
+
+
+def test_a_suit_and_fixes_that_agree_on_a_size_that_no_person_has_are_refused():
+    take = simulated()
+    poses = replace(take.fixes.poses, positions=1.56 * take.fixes.poses.positions)
+    with pytest.raises(UntrustworthyError, match=r"would be 2\.\d+ m tall"):
+        fused(
+            take,
+            suit=replace(take.suit, positions=1.35 * take.suit.positions),
+            fixes=replace(take.fixes, poses=poses),
+            scan=False,
+        )
 
 
 def test_fixes_of_a_walks_map_are_levelled_and_scaled_even_if_they_are_nearly_right():
