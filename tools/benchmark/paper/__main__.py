@@ -28,17 +28,17 @@ def suits_the_paper(folder: Path) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--takes", type=Path, nargs="+", default=[SHARED / "takes" / name for name in TAKES])
-    parser.add_argument("--tables", action="store_true")
-    parser.add_argument("--slow-seconds", type=float, default=60, help="of each take, for the tables")
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS, help="for the tables, besides hps")
+    parser.add_argument("--tables", action="store_true", help="implied by the next two")
+    parser.add_argument("--slow-seconds", type=float, help="of each take, for the tables; 60 by default")
+    parser.add_argument("--methods", nargs="+", choices=METHODS, help="for the tables, besides hps")
     arguments = parser.parse_args()
     folders = [folder for folder in arguments.takes if suits_the_paper(folder)]
     if not folders:
         parser.error("give --takes with a suit, full poses, a scan and truth; `hps-fg demo` writes one")
     warm_up()
-    if arguments.tables:
-        methods = [*(method for method in METHODS if method in (*arguments.methods, "hps")), OURS]
-        takes = [run_take(folder, methods, arguments.slow_seconds) for folder in folders]
+    if arguments.tables or arguments.slow_seconds or arguments.methods:
+        methods = [*(method for method in METHODS if method in (*(arguments.methods or METHODS), "hps")), OURS]
+        takes = [run_take(folder, methods, arguments.slow_seconds or 60) for folder in folders]
         print_tables(takes, methods)
         sys.exit(0 if verdicts(takes) else 1)
     sys.exit(0 if print_comparisons([compare(folder) for folder in folders]) else 1)
