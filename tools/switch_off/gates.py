@@ -64,5 +64,16 @@ GATES = {
         "span of a loose end": ("*spans.open_ends(odometry, fix_times, lookalikes),", ""),
         "span of a vague blind stretch": ("UNTRUSTED_SIGMA = 0.10", "UNTRUSTED_SIGMA = 1e9"),
     },
+    "multiview/smoother": {
+        "bone lengths of seen people": ("stiffness = np.isfinite(lengths) /", "stiffness = 0 /"),
+        "imus on limbs": ("imu = evidence.limb_weights /", "imu = 0 /"),
+        "smoothness of seen joints": ("_add_accelerations(band, gradient, points, acceleration * step**2)", "pass"),
+        "kernel against wrong keypoints": ("(sightings.misses(points) / width) ** 2) ** 2", "0)"),
+        "swapped sides of keypoints": ("if number in (2, 4):", "if False:"),
+    },
+    "localization/localizer": {
+        "repeated place is ambiguous": ("_RIVAL_SHARE = 0.5", "_RIVAL_SHARE = 1e9"),
+        "matches on straight edges alone": ('if corners < MIN_INLIERS else ""', 'if False else ""'),
+    },
     "body/contacts": {"lying down gives no foot contacts": ("possible &= _soles_face_down", "_soles_face_down")},
 }

@@ -1,12 +1,13 @@
 """Wrists from a headset: a table of times and positions in the camera's axes, with empty cells where one is unseen."""
 
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
 from hps_fg.body.skeleton import WRISTS
-from hps_fg.core.records import SeenJoints
+from hps_fg.core.records import HAND_NAMES, SeenJoints
 from hps_fg.errors import InputError
 from hps_fg.formats.common.table import parse_table
 from hps_fg.formats.common.text import read_text
@@ -34,4 +35,6 @@ def read_wrists(path: Path, fps: float | None = None) -> SeenJoints:
     times, rows = np.unique(times, return_index=True)
     positions = values[rows].reshape(-1, 2, 3)
     positions[~(np.abs(positions) < _FURTHEST).all(axis=2) | ~positions.any(axis=2)] = np.nan
+    unseen = compress(HAND_NAMES, np.isnan(positions).all(axis=(0, 2)))
+    notes += tuple(f"{path} has no whole position of the {side} wrist." for side in unseen)
     return SeenJoints(times, WRISTS, columns.metres * positions, source=str(path), notes=notes + more_notes)

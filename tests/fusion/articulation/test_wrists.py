@@ -30,6 +30,11 @@ def test_a_file_as_users_save_it_reads_like_the_clean_one(tmp_path, text):
     assert saved.positions == pytest.approx(clean.positions, nan_ok=True)
 
 
+def test_a_wrist_that_is_never_seen_is_noted(tmp_path):
+    (tmp_path / "hands.csv").write_text(CLEAN.replace(".7\n", "\n"))
+    assert "of the right wrist" in read_wrists(tmp_path / "hands.csv").notes[-1]
+
+
 def test_columns_that_are_not_named_are_asked_for(tmp_path):
     (tmp_path / "hands.csv").write_text(CLEAN.replace("right_y", "other"))
     with pytest.raises(InputError, match=r"hands\.csv.*for right_y\."):
