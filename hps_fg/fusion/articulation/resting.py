@@ -14,7 +14,7 @@ from hps_fg.scene.surface import Ground
 
 _STILL, _STILL_FOR = 0.07, 0.4  # metres a second, over so many seconds
 _REACH = 0.15  # metres above a surface within which a part that hovers may be anywhere
-SQUASH = 0.015  # metres by which flesh gives under load
+SQUASH = 0.018  # metres by which flesh gives under load
 _SEAT = PART_NAMES.index("seat")
 _DEEPEST = 0.1
 _PROBE_DEPTHS = 0.02, 0.11, 0.2  # metres under a part's joint at which a surface is looked for

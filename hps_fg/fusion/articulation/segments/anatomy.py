@@ -26,7 +26,7 @@ _KNEE, _ELBOW = _Hinge(*np.radians([1.5, 2.5, -6, 160])), _Hinge(*np.radians([4,
 _LEAST_RANGE = np.radians(8)  # the deviation of the bend, below which the axis cannot be told
 _CROSSTALK = 0.4  # the share of a joint's play that may go with its bend, and so tilt the fitted axis
 _LIMIT_NOISE = np.radians(2)
-_ASYMMETRY = 0.004  # metres between a person's left and right bone
+_ASYMMETRY = 0.007  # metres between a person's left and right bone
 # Thin enough for anyone: from a share of the bone between two joints to its end, with a radius in metres.
 _THIGHS, _SHANKS, _FOREARMS = (
     [(limb[place], limb[place + 1], start, radius) for limb in limbs]

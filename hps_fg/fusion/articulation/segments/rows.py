@@ -8,7 +8,7 @@ import numpy as np
 
 from hps_fg.fusion.articulation.segments import unknowns as at
 
-MEMORY = 2.0  # seconds for which a segment's slow error stays the same
+MEMORY = 4.0  # seconds for which a segment's slow error stays the same
 Weights = Callable[[np.ndarray, np.ndarray], np.ndarray]  # (N,) from the misses and their spreads
 _WIDTH = 3.0  # sigmas
 _MEDIAN_OF_THREE = 2.37  # of chi-square
