@@ -1,8 +1,9 @@
 """What a long take and a dense scan cost the whole `fuse` command. All data are simulated.
 
-Run: python -m tools.benchmark.scaling
+Run: python -m tools.benchmark.scaling [HOURS]
 """
 
+import sys
 import tempfile
 from pathlib import Path
 
@@ -31,18 +32,23 @@ def measure(label: str, take: Path, *more: str | Path) -> Cost:
     return cost
 
 
-def main() -> None:
+def main(hours: float = 1.0) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         short, long, dense = (Path(scratch) / name for name in ("short", "long", "dense.ply"))
         write_take(short, simulate_take(0, 360, 0.2, blind_share=0.1))
-        write_take(long, simulate_take(0, 3600, 0.2, blind_share=0.1))
+        write_take(long, simulate_take(0, 3600 * hours, 0.2, blind_share=0.1))
         write_scan(dense, scan_building(office(), np.random.default_rng(0), DENSE_POINTS))
-        minutes, hour = measure("six minutes", short), measure("an hour", long)
-        scanned = measure("six minutes, 20 million points", short, "--scan", dense)
-    print(f"An hour costs {hour.seconds / hour.frames / (minutes.seconds / minutes.frames):.2f} times as much a frame.")
+        minutes, scanned = (
+            measure("six minutes", short),
+            measure("six minutes, 20 million points", short, "--scan", dense),
+        )
+        whole = measure(f"{hours:g} h", long)
+    print(
+        f"{hours:g} h cost {whole.seconds / whole.frames / (minutes.seconds / minutes.frames):.2f} times as much a frame."
+    )
     seconds, megabytes = scanned.seconds - minutes.seconds, scanned.megabytes - minutes.megabytes
     print(f"The dense scan adds {seconds:.1f} s and {megabytes:.0f} MB.")
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(float, sys.argv[1:]))

@@ -16,6 +16,7 @@ _STILL, _STILL_FOR = 0.07, 0.4  # metres a second, over so many seconds
 _REACH = 0.15  # metres above a surface within which a part that hovers may be anywhere
 SQUASH = 0.018  # metres by which flesh gives under load
 _SEAT = PART_NAMES.index("seat")
+_SQUASHES = np.array([0.005 if "hand" in name else SQUASH for name in PART_NAMES])
 _DEEPEST = 0.1
 _PROBE_DEPTHS = 0.02, 0.11, 0.2  # metres under a part's joint at which a surface is looked for
 _SITTING_DOWN = 0.3  # seconds
@@ -59,7 +60,15 @@ def find_rests(motion: Motion, ground: Ground) -> Rests:
     # A surface that the whole limb is under, such as a table over the knees, bears nothing.
     joint_heights = np.sum((joints[frames, _FURTHER_IN[parts]] - surface.points) * surface.normals, axis=1)
     borne = surface.found & (surface.distances < _REACH) & (surface.distances > -_DEEPEST) & (joint_heights > 0)
-    found = frames, parts, ids[parts, lowest], points, surface.normals, surface.distances + SQUASH, still[frames, parts]
+    found = (
+        frames,
+        parts,
+        ids[parts, lowest],
+        points,
+        surface.normals,
+        surface.distances + _SQUASHES[parts],
+        still[frames, parts],
+    )
     return Rests(*(each[borne] for each in (*found, motion.contacts[frames, 4] & (parts == _SEAT))))
 
 

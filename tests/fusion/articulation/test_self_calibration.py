@@ -12,7 +12,6 @@ from hps_fg.body.skinning import local_rotations
 from hps_fg.body.suit import suit_from_motion
 from hps_fg.core.records import Scan, SeenJoints
 from hps_fg.core.trajectory import exp_rotation, log_rotation
-from hps_fg.fusion.articulation.resting import SQUASH
 from hps_fg.fusion.articulation.segments import unknowns
 from hps_fg.fusion.articulation.segments.slopes import BodySlopes, root_shifts
 from hps_fg.fusion.odometry.suit import lowest_points
@@ -101,7 +100,7 @@ def test_clearance_brings_forearms_out_of_the_trunk(take):
 def test_a_table_that_a_hand_rests_on_is_evidence_that_corrects_the_arm_for_the_whole_take(take):
     true, hand = take.truth.motion, body_regions(take.truth.motion.body).parts[PART_NAMES.index("left_hand")]
     sitting = true.contacts[:, 4]
-    spot = np.median(lowest_points(true[sitting].vertices(hand)), axis=0) + np.array([0, 0, SQUASH])
+    spot = np.median(lowest_points(true[sitting].vertices(hand)), axis=0)
     table = spot + np.random.default_rng(0).uniform(-0.12, 0.12, (2000, 3)) * [1, 1, 0]
     early = true.times < true.times[sitting][0] - 5
     suit, walking = bent(true, {16: 10 * Y, 18: 10 * Y}), replace(take, truth=replace(take.truth, motion=true[early]))

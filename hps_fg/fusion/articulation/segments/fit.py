@@ -50,13 +50,16 @@ def fit_segments(
         terms += [*evidence.sole_rows(samples, take.scene, contact_noise), *evidence.rest_rows(samples, take.scene)]
     seen = [*evidence.wrist_rows(samples, take, wrists)] if wrists else []
     seen += evidence.keypoint_rows(samples, keypoints) if keypoints else []
-    priors = at.priors(take.alignment.calibration, take.odometry.prior, take.sized_by, take.fixes.has_rotations)
+    priors = at.other_priors(take.alignment.calibration, take.odometry.prior, take.sized_by, take.fixes.has_rotations)
     terms, seen = ([rows for rows in each if len(rows.frames)] for each in (terms + seen, seen))
     chain, slow_error = _Chain(samples, take), _FIRST_ERROR
-    for _ in range(_ROUNDS):
-        chain.improve(terms, priors, slow_error)
+    for number in range(_ROUNDS):
+        # The first round takes the suit for a poor one, so that a large fixed error cannot pass for a slow one.
+        suit = at.suit_priors(at.SUIT_ERRORS) if number else at.suit_priors({_FIRST_ERROR: 1.0})[:1]
+        chain.improve(terms, [suit, *priors], slow_error)
         # The slow error is taken to be as large as the fixed one, unless joints that are seen show more or less.
-        slow_error = np.sqrt(np.mean((chain.constants**2 + np.diag(chain.covariance))[at.TURNS]))
+        squares = (chain.constants**2 + np.diag(chain.covariance))[at.TURNS].reshape(-1, 3).mean(axis=1)
+        slow_error = np.sqrt(np.median(squares)) if number else _USUAL_ERROR
         if seen:
             shown = np.mean([rows.slow_variance(chain.misses(rows)) for rows in seen])
             slow_error = np.sqrt(max(shown, _LEAST_SLOW_SHARE * slow_error**2))

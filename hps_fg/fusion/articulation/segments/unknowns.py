@@ -1,5 +1,7 @@
 """The columns of the self-calibration, and what is believed of them beforehand."""
 
+from itertools import product
+
 import numpy as np
 
 from hps_fg.body import skeleton as bones
@@ -32,6 +34,9 @@ POSITION, POSITION_BIAS, STATE_SIZE = slice(0, 3), slice(3, 6), 6
 
 # Radians on each axis of a segment's fixed turn, and how common such suits are.
 SUIT_ERRORS = dict(zip(np.radians([0.8, 1.3, 2.0, 3.0, 4.5]), (0.5, 0.2, 0.15, 0.1, 0.05), strict=True))
+_LIMBS = [limb[:2] for limb in (*bones.LEGS, *bones.ARMS)]
+_PARTS = [(), *_LIMBS, _LIMBS[0] + _LIMBS[1], _LIMBS[2] + _LIMBS[3]]
+_WORST_PART, _PART_ODDS = np.radians(6), 0.03
 _LENGTH_FOR_TURN = 0.7  # a bone that is a degree off is about 1.2 % off in length
 _ANKLE_HEIGHT_FOR_TURN = 2.0
 _SIZE_SIGMA = 0.02
@@ -57,18 +62,28 @@ def shape_directions(body: ShapedBody) -> np.ndarray:
     return np.c_[directions, directions.sum(axis=1)]
 
 
-def priors(calibration: Calibration, mount: MountPrior, scale: float, turns_seen: bool) -> list[list[Prior]]:
-    """Groups of rival beliefs. The body is already `scale` times the suit's size."""
+def suit_priors(errors: dict[float, float]) -> list[Prior]:
+    """Rival beliefs: a suit has one of these errors throughout, or is far worse in one part, as if it had slipped."""
+    # The heading was found from the steps, so it is off as far as the legs are.
+    shares = np.r_[np.ones(HEADING + 1), np.full(len(SPANS), _LENGTH_FOR_TURN), _ANKLE_HEIGHT_FOR_TURN]
+    found = []
+    for (error, common), part in product(errors.items(), _PARTS):
+        turns, lengths = np.isin(TURNED, part).repeat(3), np.isin([start for start, _ in LIMB_BONES], part)
+        worse = np.r_[turns, False, lengths, np.zeros(len(shares) - HEADING - 1 - len(lengths), bool)]
+        sigmas = np.where(worse, _WORST_PART, error) * shares
+        found.append(Prior(TURNS.start, 0 * shares, sigmas, common * (_PART_ODDS if part else 1)))
+    return found
+
+
+def other_priors(calibration: Calibration, mount: MountPrior, scale: float, turns_seen: bool) -> list[list[Prior]]:
+    """One belief for each of the other columns. The body is already `scale` times the suit's size."""
 
     def one(column: int, miss: float, sigma: float) -> list[Prior]:
         return [Prior(column, np.array([miss]), np.array([sigma]))]
 
-    # The heading was found from the steps, so it is off as far as the legs are.
-    shares = np.r_[np.ones(HEADING + 1), np.full(len(SPANS), _LENGTH_FOR_TURN), _ANKLE_HEIGHT_FOR_TURN]
     # Whether the size and the stride are as the suit says was settled in calibration.
     size = one(SIZE, scale - 1, _SIZE_SIGMA) if abs(scale - 1) < 3 * _SIZE_SIGMA else one(SIZE, 0, 2 * _SIZE_SIGMA)
     return [
-        [Prior(TURNS.start, 0 * shares, error * shares, common) for error, common in SUIT_ERRORS.items()],
         size,
         [Prior(LEVER.start, calibration.lever_arm - mount.lever_arm, np.array(mount.lever_sigmas))],
         [Prior(MOUNT.start, np.zeros(3), np.full(3, mount.mount_sigma if turns_seen else _FIXED))],
