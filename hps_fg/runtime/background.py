@@ -35,6 +35,20 @@ def background(*modules: str) -> Iterator[None]:
         _pools.pop().shutdown(kill_workers=True)
 
 
+def load_blas_with_one_thread() -> None:
+    """Our matrices are small, and OpenBLAS's idle threads would spin on the other process's core.
+
+    It reads its limit once, when it is loaded. The user's own limits stand.
+    """
+    if any(name in os.environ for name in THREAD_LIMITS):
+        return
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    try:
+        importlib.import_module("scipy.linalg")
+    finally:
+        del os.environ["OPENBLAS_NUM_THREADS"]
+
+
 def has_background() -> bool:
     return bool(_pools)
 

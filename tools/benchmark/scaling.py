@@ -43,9 +43,8 @@ def main(hours: float = 1.0) -> None:
             measure("six minutes, 20 million points", short, "--scan", dense),
         )
         whole = measure(f"{hours:g} h", long)
-    print(
-        f"{hours:g} h cost {whole.seconds / whole.frames / (minutes.seconds / minutes.frames):.2f} times as much a frame."
-    )
+    ratio = whole.seconds / whole.frames / (minutes.seconds / minutes.frames)
+    print(f"The long take costs {ratio:.2f} times as much a frame.")
     seconds, megabytes = scanned.seconds - minutes.seconds, scanned.megabytes - minutes.megabytes
     print(f"The dense scan adds {seconds:.1f} s and {megabytes:.0f} MB.")
 

@@ -103,8 +103,10 @@ def run(
         from hps_fg.cli.many_takes import fuse_many
 
         return fuse_many(takes, given, out, settings, method, scheduler)
-    from hps_fg.runtime.background import background
+    from hps_fg.runtime.background import background, load_blas_with_one_thread
 
+    if video is None:
+        load_blas_with_one_thread()
     with background(*_SLOW_MODULES[not settings.refinement.enabled :]):
         _fuse_one(given, out, settings, method, scheduler, dataset, sequence)
 

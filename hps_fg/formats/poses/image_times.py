@@ -18,7 +18,7 @@ def image_times(
     names: Sequence[str], fps: float | None, source: str, place: Callable[[int], str]
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """Seconds, and what was assumed. The number that varies most among the names is a frame number or a timestamp."""
-    numbers = [_NUMBER.findall(_EXTENSION.sub("", re.split(r"[/\\]", name)[-1])) for name in names]
+    numbers = [_NUMBER.findall(_EXTENSION.sub("", name.replace("\\", "/").rpartition("/")[2])) for name in names]
     for row, found in enumerate(numbers):
         if not found:
             raise InputError(

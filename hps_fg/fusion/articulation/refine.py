@@ -17,6 +17,7 @@ from hps_fg.fusion.articulation.posture import SHIFT, Posture, apply_correction
 from hps_fg.fusion.articulation.prior import window_prior
 from hps_fg.runtime import background
 from hps_fg.runtime.checkpoint import Checkpoint
+from hps_fg.runtime.parallel import core_count
 from hps_fg.runtime.progress import Progress, silent
 from hps_fg.scene.surface import Ground
 from hps_fg.settings import RefinementSettings
@@ -72,7 +73,7 @@ def _window_threads() -> Iterator[ThreadPoolExecutor]:
         with torch_threads(_MOST_THREADS) as threads:
             yield threads
         return
-    threads = ThreadPoolExecutor(_MOST_THREADS)
+    threads = ThreadPoolExecutor(min(core_count(), _MOST_THREADS))
     try:
         yield threads
     finally:

@@ -24,7 +24,7 @@ from hps_fg.scene.surface import Scene
 from hps_fg.settings import Settings
 
 _LONGEST_WAIT = 600.0  # seconds without fixes, after which the past is settled all the same
-_COVARIANCE_STRIDE = 5  # graph frames; the covariance is interpolated between
+_COVARIANCE_STRIDE = 8  # graph frames; the covariance is interpolated between
 
 
 @dataclass(frozen=True)

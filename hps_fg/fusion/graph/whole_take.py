@@ -18,7 +18,7 @@ from hps_fg.runtime.checkpoint import Checkpoint
 from hps_fg.runtime.progress import Progress
 from hps_fg.settings import Settings
 
-_BLOCK = 10.0  # seconds; one update a frame is forty times slower
+_BLOCKS = 10.0, 30.0  # seconds, at least and at most; one update a frame is forty times slower
 
 
 def smooth_take(
@@ -53,7 +53,9 @@ def _solve(
         snapshots.append(snapshot)
     times = take.suit.times
     graph.queue(take.graph_fixes(settings))
-    borders = np.unique(np.r_[np.searchsorted(times, np.arange(times[0], times[-1], _BLOCK)), len(times)])
+    # Dead reckoning is a poor start for a long block.
+    seconds = np.clip(settings.graph.window / 3 * settings.screening.enabled, *_BLOCKS)
+    borders = np.unique(np.r_[np.searchsorted(times, np.arange(times[0], times[-1], seconds)), len(times)])
     for first, end in pairwise(borders):
         for block, fixes in graph.blocks(take.suit[first:end]):
             guide = take.guide(block.times)

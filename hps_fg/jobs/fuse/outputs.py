@@ -44,9 +44,9 @@ def save_result(out: Path, result: Result, take: Take, stage: Stopwatch) -> Resu
         with stage("report"):
             finish_floor_plan = start_floor_plan(scratch / "floor_plan.png", result, scan)
             save_report(scratch / "report.html", result, scan)
-            finish_floor_plan()
         result = replace(result, timings=result.timings | stage.seconds)
         write_result(scratch, result)
+        finish_floor_plan()
         if any(each.proposed and each.interactions for each in result.objects):
             pairs = zip(take.objects, result.objects, strict=True)
             write_proposals(

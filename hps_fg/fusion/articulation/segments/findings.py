@@ -16,7 +16,7 @@ from hps_fg.fusion.articulation.segments import unknowns as at
 from hps_fg.fusion.articulation.segments.fit import SegmentFit
 from hps_fg.fusion.articulation.segments.slopes import BodySlopes
 
-_RATE = 2.0
+_RATE = 1.5
 _BAD_TURN, _BAD_LENGTH, _SURE = np.radians(3), 0.04, 2.0  # radians, a share, and sigmas
 _NAMES = {"hip": "thigh", "knee": "shin", "shoulder": "upper_arm", "elbow": "forearm"}
 
