@@ -18,7 +18,7 @@ from hps_fg.fusion.graph.fix_factors import FixQueue, FixSource, SecondSource
 from hps_fg.fusion.graph.frames import GraphFrames
 from hps_fg.fusion.graph.intake import Intake
 from hps_fg.fusion.graph.solvers import BatchSolver, Poses, SingularError, Window, WindowSolver
-from hps_fg.fusion.graph.suit_factors import HEAD_SHARE, SuitFactors
+from hps_fg.fusion.graph.suit_factors import SuitFactors, head_share
 from hps_fg.fusion.odometry.record import Repairs
 from hps_fg.scene.surface import Scene
 from hps_fg.settings import Settings
@@ -125,7 +125,8 @@ class IncrementalGraph:
         self._fix_times = np.r_[self._fix_times, fixes.poses.times]
         suit = SuitFactors(block, self._calibration.noise, self._sensors, self.intake.repairs, self._scene, guide)
         if self._source is None:
-            self._source = FixSource(keys.FIX_ERROR, self._calibration, self._mounts, HEAD_SHARE * block.has_body)
+            share = head_share(self._calibration.noise.angle) * block.has_body
+            self._source = FixSource(keys.FIX_ERROR, self._calibration, self._mounts, share)
         sources = []
         if self._settings.fix.enabled:
             sources.append(self._source.block(block, guide, fixes, self.frames, self.intake.head))

@@ -6,7 +6,7 @@ import gtsam
 import numpy as np
 
 import factors
-from hps_fg.core.calibration import Noise
+from hps_fg.core.calibration import ErrorModel, Noise
 from hps_fg.core.trajectory import Trajectory, rotate
 from hps_fg.fusion.graph.frames import GraphFrames
 from hps_fg.fusion.odometry.record import Repairs
@@ -16,13 +16,18 @@ from hps_fg.settings import FactorSettings, GraphSettings, NoiseSettings
 
 Factors = list[gtsam.NonlinearFactor]
 
-HEAD_SHARE = 0.5  # of the slow variance in angle, which the suit's head sensor is taken to cause
+_WORST_LOCALISER = 0.017  # radians of slow error
 _TILT_MEMORY = 2.0  # seconds
 _NECK_SIGMA = 0.001  # metres a root second
 _HEAD_FREEDOM = 10.0  # the head's own chain is for its turns; its travel is the root's, which must count once
 _SOLE_REACH = 0.15
 _FOOTFALL = 0.5  # seconds of contact that make one measurement of the ground
 _SLIDE_SHARE = 0.33  # of the trust in the suit's travel, for each planted foot: the suit has used that foot already
+
+
+def head_share(angle: ErrorModel) -> float:
+    """Of the slow variance in angle, the share that the suit's head sensor is taken to cause. A large one is its."""
+    return max(0.5, 1 - (_WORST_LOCALISER / angle.slow) ** 2)
 
 
 def kernel_of(settings: FactorSettings, widening: float = 1.0) -> factors.Kernel:
@@ -78,7 +83,7 @@ class SuitFactors:
 
     @property
     def _head_wander(self) -> float:
-        return self.noise.angle.slow * np.sqrt(HEAD_SHARE)
+        return self.noise.angle.slow * np.sqrt(head_share(self.noise.angle))
 
     def _link(self, kernel: factors.Kernel) -> Factors:
         own, intervals = self.frames[self.frames.own_rows], self._intervals[:, None]

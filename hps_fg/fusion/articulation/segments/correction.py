@@ -3,21 +3,19 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from hps_fg.body.motion import Motion, chunks
 from hps_fg.body.skeleton import ANKLES, HEAD, JOINT_NAMES, NECK, PELVIS, SPINE
 from hps_fg.body.skinning import forward_kinematics, local_rotations
-from hps_fg.core.trajectory import exp_rotation, interpolate, log_rotation, rotate, yaw_rotation
+from hps_fg.core.trajectory import exp_rotation, log_rotation, rotate, yaw_rotation
 from hps_fg.fusion.articulation.segments import unknowns as at
-from hps_fg.fusion.articulation.segments.evidence import camera_twists
+from hps_fg.fusion.articulation.segments.evidence import head_errors
 from hps_fg.fusion.articulation.segments.fit import SegmentFit
 from hps_fg.fusion.articulation.segments.slopes import root_shifts
 from hps_fg.fusion.calibration.calibrate import AlignedTake
 
 _DRIFT_LEFT = 0.7  # of the suit's drift along the ground; the legs' fixed errors caused the rest
 _TRUNK = [PELVIS, *SPINE, NECK]
-_LEAN_SMOOTHING, _LEAN_MEMORY = 0.08, 0.5  # seconds
 
 
 def corrected_take(take: AlignedTake, fit: SegmentFit) -> AlignedTake:
@@ -54,12 +52,7 @@ def _trunk_leans(take: AlignedTake, pivot: float) -> np.ndarray:
     """
     assert isinstance(take.suit, Motion)
     times, rest = take.suit.times, take.suit.body.joints
-    seen, twists = camera_twists(take)
-    if take.carrier != HEAD or not take.fixes.has_rotations or len(seen) < 2:
-        return np.zeros((len(times), 3))
-    nearest = np.abs(times - seen[np.rint(np.interp(times, seen, np.arange(len(seen)))).astype(int)])
-    tilts = interpolate(seen, twists * [1, 1, 0], times) * np.exp(-((nearest / _LEAN_MEMORY) ** 2))[:, None]
-    tilts = gaussian_filter1d(tilts, _LEAN_SMOOTHING * take.suit.frame_rate, axis=0)
+    tilts = head_errors(take, times)[0] * [1, 1, 0] * (take.carrier == HEAD)
     share = np.clip(pivot / np.linalg.norm(rest[HEAD] - rest[PELVIS]), 0, 1)
     return -share * rotate(take.alignment.path.turns(times).swapaxes(1, 2), tilts)
 

@@ -3,22 +3,25 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from hps_fg.body.geometry import skew
 from hps_fg.body.regions import body_regions
 from hps_fg.body.skeleton import PELVIS
 from hps_fg.core.records import SeenJoints
-from hps_fg.core.trajectory import Trajectory, log_rotation, rotate
+from hps_fg.core.trajectory import Trajectory, exp_rotation, interpolate, log_rotation, rotate
 from hps_fg.fusion.articulation.resting import find_rests
 from hps_fg.fusion.articulation.segments import unknowns as at
 from hps_fg.fusion.articulation.segments.rows import MEMORY, Rows, cauchy, shifted
 from hps_fg.fusion.articulation.segments.samples import Samples
 from hps_fg.fusion.calibration.calibrate import AlignedTake
+from hps_fg.fusion.graph.suit_factors import head_share
 from hps_fg.fusion.screening import outliers
 from hps_fg.scene.surface import Scene
 
 _SOLE_REACH = 0.15
 _REST_NOISE = 0.01
+_TWIST_SMOOTHING, _TWIST_MEMORY = 0.08, 0.5  # seconds
 _FIX_INTERVAL = 0.125  # seconds
 _UP = np.array([0.0, 0.0, 1.0])
 
@@ -75,16 +78,20 @@ def rest_rows(samples: Samples, scene: Scene) -> Iterator[Rows]:
 
 def wrist_rows(samples: Samples, take: AlignedTake, wrists: SeenJoints) -> Iterator[Rows]:
     """Joints that the head camera sees, in its own axes and on the suit's clock."""
-    carrier = take.carrier
+    carrier, (twists, nearness) = take.carrier, head_errors(take, samples.times)
     for column, joint in enumerate(wrists.joints):
         frames, seen, noise = _at_frames(samples, wrists, column)
         mounts = take.alignment.mounts.at(samples.times[frames])
         head = Trajectory(mounts.times, samples.rotations[frames, carrier], samples.joints[frames, carrier])
         camera = head.attach(mounts.rotations, mounts.positions)
-        rays = rotate(camera.rotations, seen)
+        # Near a fix, the camera's turn is known far better than the suit's head says.
+        rays, near = rotate(exp_rotation(-twists[frames]) @ camera.rotations, seen), nearness[frames]
         slopes = samples.joint_slopes(frames, joint) - samples.camera_slopes(frames, carrier)
-        slopes[..., at.MOUNT] = skew(rays) @ head.rotations
-        swing = take.alignment.calibration.noise.angle.total * np.linalg.norm(rays, axis=1, keepdims=True)
+        slopes[..., at.MOUNT] = (1 - near[..., None]) * skew(rays) @ head.rotations
+        slopes[..., at.HEADING] = near * np.cross(_UP, rays)
+        angle = take.alignment.calibration.noise.angle
+        angles = near * angle.slow * np.sqrt(1 - head_share(angle)) + (1 - near) * angle.total
+        swing = angles * np.linalg.norm(rays, axis=1, keepdims=True)
         misses = samples.joints[frames, joint] - camera.positions - rays
         yield Rows(frames, misses, slopes, np.hypot(noise, swing), MEMORY * samples.rate)
 
@@ -110,3 +117,13 @@ def camera_twists(take: AlignedTake) -> tuple[np.ndarray, np.ndarray]:
     times = take.alignment.calibration.clock.suit_times(poses.times)
     rotations = take.guide(times).rotations @ take.alignment.mounts.at(times).rotations
     return times, log_rotation(rotations @ poses.rotations.swapaxes(1, 2)) * take.fixes.has_rotations
+
+
+def head_errors(take: AlignedTake, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The smoothed twists (T,3) at evenly spaced times, which fade out with the nearness (T,1) of a fix."""
+    seen, twists = camera_twists(take)
+    if not take.fixes.has_rotations or len(seen) < 2:
+        return np.zeros((len(times), 3)), np.zeros((len(times), 1))
+    waits = np.abs(times - seen[np.rint(np.interp(times, seen, np.arange(len(seen)))).astype(int)])
+    nearness, width = np.exp(-((waits[:, None] / _TWIST_MEMORY) ** 2)), _TWIST_SMOOTHING / np.median(np.diff(times))
+    return gaussian_filter1d(interpolate(seen, twists, times) * nearness, width, axis=0), nearness
