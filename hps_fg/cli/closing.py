@@ -14,7 +14,9 @@ def print_summary(track: Track, out: Path, look_at: str) -> None:
     calibration, used, times = track.calibration, track.fixes.used, track.camera.times
     sigma = np.sqrt(np.trace(track.camera_covariance, axis1=1, axis2=2))
     print(f"Fused {len(times):,} frames ({np.ptp(times):.1f} s) in {sum(track.timings.values()):.1f} s.")
-    print(f"Fixes: {used.sum():,} used, {(~used).sum():,} rejected; {_gaps(track)}.")
+    outside = np.sum((track.fixes.times < times[0]) | (track.fixes.times > times[-1]))
+    beyond = f" ({outside:,} of them lie outside the fused time)" * bool(outside > 0.05 * len(used))
+    print(f"Fixes: {used.sum():,} used, {(~used).sum():,} rejected{beyond}; {_gaps(track)}.")
     print(
         f"Calibration: clock offset {calibration.clock.offset:.3f} s, drift {1e6 * calibration.clock.drift:+.0f} ppm, "
         f"lever arm {100 * np.linalg.norm(calibration.lever_arm):.0f} cm, size {100 * (calibration.scale - 1):+.1f} %."
