@@ -35,8 +35,8 @@ class Probes:
         points = points[np.unique(points // 0.08, axis=0, return_index=True)[1]]
         misfits = scene.may_touch(points) != touching
         # A long take is thinned by whole places, those that misfit last.
-        places = np.unique(points[:, :2] // _PLACE, axis=0, return_inverse=True)[1]
-        order = np.argsort(np.bincount(places.ravel(), misfits)[places.ravel()] == 0, kind="stable")[: 4 * _MOST_POINTS]
+        places = np.unique(points[:, :2] // _PLACE, axis=0, return_inverse=True)[1].ravel()  # 2D in NumPy 2.0
+        order = np.argsort(np.bincount(places, misfits)[places] == 0, kind="stable")[: 4 * _MOST_POINTS]
         return Probes(scene, points[order], np.unique(places[order], return_inverse=True)[1], touching, 1.0)
 
     @staticmethod
