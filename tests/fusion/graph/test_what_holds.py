@@ -175,3 +175,9 @@ def test_heavy_tails_keep_a_rough_stretch_of_odometry_to_itself(take, rng):
     rough = (take.suit.times > 8) & (take.suit.times < 12)
     misses = smoothing_error(take, np.cumsum(0.004 * rough[:, None] * correlated(rng, len(rough), 0.9), axis=0))
     assert np.diff(misses[::15], axis=0)[~rough[15::15]].std() < 0.0085
+
+
+def test_the_motion_of_odometry_without_a_suit_carries_a_blind_stretch(take):
+    true = take.truth.camera
+    track = hps_fg.smooth(hps_fg.Fixes(true), without(take, 8, 12))
+    assert np.linalg.norm(track.camera.positions - true.positions, axis=1).max() < 0.05
