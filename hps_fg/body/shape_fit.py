@@ -1,5 +1,7 @@
 """Fits a body's shape to a suit's bones."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hps_fg.body import skeleton as bones
@@ -55,12 +57,19 @@ def _trunk_terms(body: ShapedBody, world: np.ndarray, targets: np.ndarray) -> Te
     return (whiten @ slopes).reshape(-1, slopes.shape[2]), rotate(whiten, misses).ravel()
 
 
+def span_lengths(body: ShapedBody, spans: Sequence[tuple[int, int]]) -> tuple[np.ndarray, np.ndarray]:
+    """The distances (S,) between pairs of joints at rest, and how they grow with each beta (S,B)."""
+    starts, ends = np.array(spans).T
+    vectors, directions = body.joints[ends] - body.joints[starts], body.model.joint_shapedirs
+    slopes = np.einsum("sa,sab->sb", unit(vectors), directions[ends] - directions[starts])
+    return np.linalg.norm(vectors, axis=1), slopes
+
+
 def _length_terms(body: ShapedBody, targets: np.ndarray) -> Terms:
     starts, ends = np.array(_SPANS).T
     wanted = np.median(np.linalg.norm(targets[:, ends] - targets[:, starts], axis=2), axis=0)
-    spans, directions = body.joints[ends] - body.joints[starts], body.model.joint_shapedirs
-    slopes = np.einsum("sa,sab->sb", unit(spans), directions[ends] - directions[starts])
-    return slopes / _LENGTH_SIGMA, (wanted - np.linalg.norm(spans, axis=1)) / _LENGTH_SIGMA
+    lengths, slopes = span_lengths(body, _SPANS)
+    return slopes / _LENGTH_SIGMA, (wanted - lengths) / _LENGTH_SIGMA
 
 
 def _sole_terms(body: ShapedBody, targets: np.ndarray, ankle_height: float) -> Terms:

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter
 
+from hps_fg.body.geometry import skew
 from hps_fg.core.calibration import Calibration
 from hps_fg.core.records import Fixes
 from hps_fg.core.trajectory import Trajectory, exp_rotation, interpolate, log_rotation, rotate
@@ -128,7 +129,7 @@ class Adjustment:
         residuals[:, at.POSITION] = path.slips(self.odometry, calibration.scale)
         step = np.diff(path.positions, axis=0) - residuals[:, at.POSITION]
         before, after = -kept[:, None] * np.eye(at.STATE_SIZE), np.tile(np.eye(at.STATE_SIZE), (count, 1, 1))
-        before[:, at.POSITION, at.TURN] = after[:, at.POSITION, at.TURN] = _cross(step / 2)
+        before[:, at.POSITION, at.TURN] = after[:, at.POSITION, at.TURN] = skew(step / 2)
         constants = np.zeros((count, at.STATE_SIZE, self._constants))
         # Only the way travelled shows a scale. A head's sway and a tracker's wobble would pass for a wrong one.
         intervals, width = np.diff(path.times)[:, None], _SWAY * self.odometry.knot_rate
@@ -161,8 +162,8 @@ class Adjustment:
         jacobian, constants = np.zeros((len(times), 6, at.STATE_SIZE)), np.zeros((len(times), 6, self._constants))
         remounted, rates = rotations @ exp_rotation(states[:, at.MOUNT_CHANGE]), np.c_[spin, velocity]
         jacobian[:, :, :6] = jacobian[:, :, 6:12] = np.eye(6)
-        jacobian[:, 3:, at.TURN] = -_cross(arms)
-        jacobian[:, :3, at.MOUNT_CHANGE], jacobian[:, 3:, at.MOUNT_CHANGE] = rotations, -_cross(lever) @ rotations
+        jacobian[:, 3:, at.TURN] = -skew(arms)
+        jacobian[:, :3, at.MOUNT_CHANGE], jacobian[:, 3:, at.MOUNT_CHANGE] = rotations, -skew(lever) @ rotations
         jacobian[:, 3:, at.LEVER_CHANGE] = constants[:, 3:, at.LEVER] = constants[:, :3, at.MOUNT] = remounted
         jacobian[..., at.CLOCK_CHANGE], constants[..., at.OFFSET] = rates, -rates
         constants[..., at.DRIFT] = rates * times[:, None]
@@ -260,7 +261,3 @@ class Adjustment:
 
     def _places(self, times: np.ndarray) -> np.ndarray:
         return np.interp(times, self.path.times, np.arange(len(self.states)))
-
-
-def _cross(vectors: np.ndarray) -> np.ndarray:
-    return np.cross(_EYE, vectors[:, None, :])

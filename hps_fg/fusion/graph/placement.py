@@ -23,8 +23,7 @@ def sized_take(take: AlignedTake, first: Trajectory, sized: Motion) -> AlignedTa
     """The take with the body of the calibrated size on the mended path. `first` is the pelvis before either."""
     assert isinstance(take.suit, Motion)
     scale = take.alignment.calibration.scale
-    known, mended = first, take.suit.trajectory(PELVIS)
-    known, mended = (replace(each, positions=scale * each.positions) for each in (known, mended))
+    known, mended = (replace(each, positions=scale * each.positions) for each in (first, take.suit.trajectory(PELVIS)))
     own = sized.trajectory(PELVIS)  # a pelvis of another size sits a little differently between the hips
     suit = sized.with_root(mended.attach(known.rotations.swapaxes(1, 2) @ own.rotations, known.within(own.positions)))
     # The heads of the two bodies are not quite at one place, and the camera is.

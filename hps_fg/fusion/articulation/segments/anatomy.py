@@ -7,6 +7,7 @@ import numpy as np
 
 from hps_fg.body import skeleton as bones
 from hps_fg.body.geometry import unit
+from hps_fg.body.shape_fit import span_lengths
 from hps_fg.fusion.articulation.segments import unknowns as at
 from hps_fg.fusion.articulation.segments.rows import MEMORY, Rows, Weights, at_least_zero, cauchy, evenly
 from hps_fg.fusion.articulation.segments.samples import Samples
@@ -68,12 +69,10 @@ def hinge_rows(samples: Samples) -> Iterator[Rows]:
 
 
 def symmetry_rows(samples: Samples) -> Iterator[Rows]:
-    body = samples.motion.body
-    starts, ends = np.array(at.LIMB_BONES).T
-    spans, joints = body.joints[ends] - body.joints[starts], body.model.joint_shapedirs @ samples.betas
-    lengths, slopes = np.linalg.norm(spans, axis=1), np.zeros((len(spans), at.COUNT))
-    slopes[:, at.SHAPE] = np.einsum("sa,sab->sb", unit(spans), joints[ends] - joints[starts])
-    yield _timeless(lengths[0::2] - lengths[1::2], slopes[0::2] - slopes[1::2], np.full(len(spans) // 2, _ASYMMETRY))
+    lengths, by_betas = span_lengths(samples.motion.body, at.LIMB_BONES)
+    slopes = np.zeros((len(lengths), at.COUNT))
+    slopes[:, at.SHAPE] = by_betas @ samples.betas
+    yield _timeless(lengths[0::2] - lengths[1::2], slopes[0::2] - slopes[1::2], np.full(len(lengths) // 2, _ASYMMETRY))
 
 
 def clearance_rows(samples: Samples) -> Iterator[Rows]:

@@ -16,6 +16,7 @@ from hps_fg.fusion.articulation.segments.rows import MEMORY, Rows, cauchy, shift
 from hps_fg.fusion.articulation.segments.samples import Samples
 from hps_fg.fusion.calibration.calibrate import AlignedTake
 from hps_fg.fusion.graph.suit_factors import head_share
+from hps_fg.fusion.odometry.suit import sole_patches
 from hps_fg.fusion.screening import outliers
 from hps_fg.scene.surface import Scene
 
@@ -52,7 +53,7 @@ def sole_rows(samples: Samples, scene: Scene, noise: float) -> Iterator[Rows]:
     planted[:, 0::2] &= planted[:, 1::2]  # a heel that lands is squashed
     planted[1::2] = False
     frames, parts = np.nonzero(planted)
-    patches = motion.vertices(ids.ravel()).reshape(len(motion), *ids.shape, 3)[frames, parts]
+    patches = sole_patches(motion)[frames, parts]
     lowest = patches[..., 2].argmin(axis=1)
     points = patches[np.arange(len(frames)), lowest]
     ground = scene.ground(points)

@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 
 from hps_fg.body import skeleton as bones
-from hps_fg.body.geometry import unit
 from hps_fg.body.model import ShapedBody
 from hps_fg.body.regions import PART_NAMES, body_regions
+from hps_fg.body.shape_fit import span_lengths
 from hps_fg.core.calibration import Calibration
 from hps_fg.fusion.calibration.least_squares import Prior
 from hps_fg.fusion.odometry.record import MountPrior
@@ -50,11 +50,8 @@ def turn_of(segment: int) -> slice:
 
 def shape_directions(body: ShapedBody) -> np.ndarray:
     """The least change of the betas (B,S) for a unit of each column of SHAPE, as far as the model has one."""
-    starts, ends = np.array(SPANS).T
-    spans, joints = body.joints[ends] - body.joints[starts], body.model.joint_shapedirs
-    slopes = (
-        np.einsum("sa,sab->sb", unit(spans), joints[ends] - joints[starts]) / np.linalg.norm(spans, axis=1)[:, None]
-    )
+    (lengths, slopes), joints = span_lengths(body, SPANS), body.model.joint_shapedirs
+    slopes = slopes / lengths[:, None]
     ankles, heels = list(bones.ANKLES), body_regions(body).contacts[[0, 2]].ravel()
     height = body.joints[ankles, 1].mean() - body.vertices[heels, 1].mean()
     slopes = np.vstack([slopes, (joints[ankles, 1].mean(0) - body.model.shapedirs[heels, 1].mean(0)) / height])
