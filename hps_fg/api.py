@@ -16,7 +16,7 @@ from hps_fg.formats.common.settings_file import read_settings
 from hps_fg.formats.results import result_folder
 from hps_fg.formats.scans import read_scan
 from hps_fg.formats.suits.body_models import read_body
-from hps_fg.fusion.calibration.calibrate import calibrate_body
+from hps_fg.fusion.calibration.calibrate import calibrate_body, mended_suit
 from hps_fg.fusion.graph.block_graph import ExtraFactors
 from hps_fg.fusion.odometry.suit import MendedSuit
 from hps_fg.fusion.take import Take
@@ -100,7 +100,9 @@ def calibrate(
         scan = read_scan(scan) if isinstance(scan, File) else checked_scan(scan)
     named = replace(suit_from_motion(suit[:1]), source="the suit")
     take = Take(named, checked_fixes(fixes), scan, suit.body.model, worn_on=carrier_joint(worn_on))
-    return calibrate_body(suit, take, _settings(settings), Checkpoint()).alignment.calibration
+    return calibrate_body(
+        mended_suit(suit, named.source), take, _settings(settings), Checkpoint()
+    ).alignment.calibration
 
 
 def read_result(folder: File, *, body: Any = None) -> Result:

@@ -19,7 +19,7 @@ from hps_fg.core.records import Fixes, Scan
 from hps_fg.core.track import ObjectTrack
 from hps_fg.core.trajectory import interpolate
 from hps_fg.errors import InputError
-from hps_fg.fusion.calibration.calibrate import calibrate_body
+from hps_fg.fusion.calibration.calibrate import calibrate_body, mended_suit
 from hps_fg.fusion.objects.checks import check_times, sightings_of
 from hps_fg.fusion.objects.freedom import freedom_of
 from hps_fg.fusion.objects.grips import Handling, handlings_in, rest_periods
@@ -51,7 +51,9 @@ def fuse_with_hops(
     with stage("retargeting"):
         motion = retarget(suit, model)
     with stage("clock"):
-        aligned = calibrate_body(motion, Take(suit, fixes, None, model), settings, Checkpoint())
+        aligned = calibrate_body(
+            mended_suit(motion, suit.source), Take(suit, fixes, None, model), settings, Checkpoint()
+        )
         fixes, clock = aligned.fixes, aligned.alignment.calibration.clock
     with stage(method):
         found, lever_arm = localize_body(motion, replace(fixes.poses, times=clock.suit_times(fixes.poses.times)), scan)

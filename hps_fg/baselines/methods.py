@@ -18,7 +18,7 @@ from hps_fg.core.records import Fixes, Scan, Span
 from hps_fg.core.track import FixTable
 from hps_fg.core.trajectory import Trajectory
 from hps_fg.errors import InputError
-from hps_fg.fusion.calibration.calibrate import calibrate_body
+from hps_fg.fusion.calibration.calibrate import calibrate_body, mended_suit
 from hps_fg.fusion.screening.outliers import residuals
 from hps_fg.fusion.take import Take
 from hps_fg.runtime.checkpoint import Checkpoint
@@ -48,7 +48,9 @@ def fuse_with(
     with stage("retargeting"):
         motion = retarget(suit, model)
     with stage("clock"):
-        aligned = calibrate_body(motion, Take(suit, fixes, None, model), settings, Checkpoint())
+        aligned = calibrate_body(
+            mended_suit(motion, suit.source), Take(suit, fixes, None, model), settings, Checkpoint()
+        )
         fixes, clock = aligned.fixes, aligned.alignment.calibration.clock
     synchronised = replace(fixes.poses, times=clock.suit_times(fixes.poses.times))
     with stage(method):

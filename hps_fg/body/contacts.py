@@ -7,6 +7,7 @@ from hps_fg.body.geometry import unit
 from hps_fg.body.motion import Motion
 from hps_fg.body.regions import body_regions
 from hps_fg.body.signals import lasting, speeds
+from hps_fg.core.chunks import in_chunks
 from hps_fg.core.trajectory import exp_rotation
 
 STILL = 0.15  # metres a second
@@ -29,7 +30,8 @@ _MASS = {
 
 def detect_contacts(motion: Motion, from_file: np.ndarray | None = None) -> np.ndarray:
     """Contacts (T,5) in the order of CONTACT_NAMES. A file's foot contacts (T,4) count only where believable."""
-    soles = motion.vertices(body_regions(motion.body).contacts[:4].ravel()).reshape(len(motion), 4, -1, 3).mean(2)
+    ids = body_regions(motion.body).contacts[:4]
+    soles = in_chunks(len(motion), lambda rows: motion[rows].vertices(ids.ravel()).reshape(-1, *ids.shape, 3).mean(2))
     speed, possible = speeds(motion.times, soles), could_touch(soles) & legs_measured(motion)
     possible &= _soles_face_down(motion).repeat(2, axis=1)
     feet = possible & (speed < STILL)

@@ -5,7 +5,7 @@ import numpy as np
 
 def unit(vectors: np.ndarray) -> np.ndarray:
     """Vectors (...,3) scaled to length 1; a zero vector stays zero."""
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
+    return vectors / np.maximum(np.sqrt(np.einsum("...i,...i", vectors, vectors)), 1e-12)[..., None]
 
 
 def skew(vectors: np.ndarray) -> np.ndarray:

@@ -1,6 +1,5 @@
 """A body in motion, in SMPL's parameters."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 from hps_fg.body.model import ShapedBody
 from hps_fg.body.skeleton import PELVIS, chain
 from hps_fg.body.skinning import forward_kinematics
+from hps_fg.core.chunks import chunks
 from hps_fg.core.trajectory import (
     Trajectory,
     asked_times,
@@ -18,11 +18,6 @@ from hps_fg.core.trajectory import (
     interpolate_rotations,
     log_rotation,
 )
-
-
-def chunks(count: int, size: int = 1024) -> Iterator[slice]:
-    """Runs of frames short enough to stay in the cache, whatever the length of the recording."""
-    return (slice(start, start + size) for start in range(0, count, size))
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,8 +19,9 @@ def from_hips(world: np.ndarray, rest: np.ndarray, joint: int) -> np.ndarray:
     """A joint's place relative to the middle of the hips (T,3,...), linear in the rest joints (24,3,...)."""
     path = bones.chain(joint)
     points = [rest[list(bones.HIPS)].mean(0), *rest[path[1:]]]
-    steps = [world[:, segment] @ (points[step + 1] - points[step]) for step, segment in enumerate(path[:-1])]
-    return np.sum(steps, axis=0)
+    spans = np.diff(points, axis=0)
+    steps = (world[:, segment].reshape(-1, 3) @ span for segment, span in zip(path, spans, strict=False))
+    return sum(steps, np.zeros(())).reshape(len(world), *rest.shape[1:])
 
 
 def trunk_ends(world: np.ndarray, rest: np.ndarray) -> np.ndarray:
@@ -62,5 +63,5 @@ def aim_limb(world: np.ndarray, rest: np.ndarray, limb: tuple[int, int, int], ta
     for _ in range(6):
         bend = goal + np.linalg.norm(lower) * unit(bend - goal)
         bend = start + np.linalg.norm(upper) * unit(bend - start)
-    world[:, top] = swing(world[:, top] @ upper, bend - start) @ world[:, top]
-    world[:, middle] = swing(world[:, middle] @ lower, goal - bend) @ world[:, middle]
+    world[:, top] = swing(rotate(world[:, top], upper), bend - start) @ world[:, top]
+    world[:, middle] = swing(rotate(world[:, middle], lower), goal - bend) @ world[:, middle]

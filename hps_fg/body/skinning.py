@@ -3,36 +3,61 @@
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from hps_fg.body.skeleton import PARENTS
+from hps_fg.core.trajectory import rotate
 
 Array = Any  # a numpy array or a torch tensor; one call takes one kind
 
 
-def _library(array: Array) -> ModuleType:
-    return np if isinstance(array, np.ndarray) else sys.modules["torch"]
-
-
 def forward_kinematics(local: Array, trans: Array, rest_joints: Array) -> tuple[Array, Array]:
     """World rotations (T,24,3,3) and positions (T,24,3) of the joints, from rotations relative to their parents."""
+    if isinstance(local, np.ndarray):
+        world = world_rotations(local)
+        return world, joint_positions(world, trans, rest_joints)
     turns = list(local.swapaxes(0, 1))  # one split, which torch differentiates far faster than 24 slices
     rotations, positions = [turns[0]], [trans + rest_joints[0]]
     for joint, parent in enumerate(PARENTS[1:], 1):
         positions.append(positions[parent] + rotations[parent] @ (rest_joints[joint] - rest_joints[parent]))
         rotations.append(rotations[parent] @ turns[joint])
-    stack = _library(local).stack
+    stack = sys.modules["torch"].stack
     return stack(rotations, 1), stack(positions, 1)
+
+
+def world_rotations(local: np.ndarray) -> np.ndarray:
+    """The inverse of `local_rotations`."""
+    world = _by_joint(local.shape)
+    world[:, 0] = local[:, 0]
+    for joint, parent in enumerate(PARENTS[1:], 1):
+        np.matmul(world[:, parent], local[:, joint], out=world[:, joint])
+    return world
 
 
 def local_rotations(world: np.ndarray) -> np.ndarray:
     """Rotations relative to the parents, from world rotations (T,24,3,3)."""
-    local = world[:, list(PARENTS)].swapaxes(2, 3) @ world
+    local = np.empty(world.shape)
     local[:, 0] = world[:, 0]
+    for joint, parent in enumerate(PARENTS[1:], 1):
+        np.matmul(world[:, parent].swapaxes(1, 2), world[:, joint], out=local[:, joint])
     return local
+
+
+def joint_positions(world: np.ndarray, trans: np.ndarray, rest_joints: np.ndarray) -> np.ndarray:
+    """The joints (T,24,3) of a body whose segments have these world rotations."""
+    positions = _by_joint(world.shape[:3])
+    positions[:, 0] = trans + rest_joints[0]
+    for joint, parent in enumerate(PARENTS[1:], 1):
+        bone = rotate(world[:, parent], rest_joints[joint] - rest_joints[parent])
+        np.add(positions[:, parent], bone, out=positions[:, joint])
+    return positions
+
+
+def _by_joint(shape: tuple[int, ...]) -> np.ndarray:
+    """An empty array (T,24,...) that keeps each joint's frames together in memory, which is three times as fast."""
+    return np.empty((shape[1], shape[0], *shape[2:])).swapaxes(0, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +75,11 @@ class Skin:
         return Skin(convert(self.joints), convert(self.vertices), convert(self.weights), posedirs)
 
     def pose(self, local: Array, rotations: Array, positions: Array) -> Array:
-        """The vertices in the world (T,N,3), given the input and the output of `forward_kinematics`."""
-        frames, count = len(local), len(self.vertices)
+        """The vertices in the world (T,N,3), given the input and the output of `forward_kinematics`.
+
+        Only pose blend shapes need `local`.
+        """
+        frames, count = len(rotations), len(self.vertices)
         # Each vertex is linear in the joints' rotations and positions, so all frames take one matrix product.
         levers = self.weights[:, :, None] * (self.vertices[:, None] - self.joints)
         posed = rotations.swapaxes(1, 2).reshape(frames * 3, 72) @ levers.reshape(count, 72).T

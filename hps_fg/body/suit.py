@@ -1,12 +1,13 @@
 """What a suit measured, in one convention whatever the file's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hps_fg.body.model import ShapedBody
-from hps_fg.body.motion import Motion, chunks
+from hps_fg.body.motion import Motion
 from hps_fg.body.skeleton import JOINT_NAMES, PARENTS, SUIT_JOINTS
+from hps_fg.core.chunks import chunks
 from hps_fg.core.trajectory import Trajectory, rotate
 
 
@@ -31,6 +32,10 @@ class SuitRecording:
 
     def __len__(self) -> int:
         return len(self.times)
+
+    def without_poses(self) -> "SuitRecording":
+        """All but the bulk of the recording, for the stages that work on the body."""
+        return replace(self, rotations=self.rotations[:0].copy(), positions=self.positions[:0].copy())
 
     def trajectory(self, joint: int) -> Trajectory:
         """The pose of one segment."""

@@ -8,9 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
+from hps_fg.core.chunks import in_chunks
+
 
 def rotate(rotations: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """Apply matrices (...,3,3) to vectors (...,3), with broadcasting."""
+    if np.ndim(vectors) == 1:  # one product for all, which is many times as fast
+        return (rotations.reshape(-1, 3) @ vectors).reshape(rotations.shape[:-1])
     return np.einsum("...ij,...j->...i", rotations, vectors)
 
 
@@ -55,18 +59,28 @@ def angles_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 def interpolate(times: np.ndarray, values: np.ndarray, at: np.ndarray) -> np.ndarray:
     """Linear interpolation of values (N,...) along their first axis; the ends are held."""
-    before, after, share = _brackets(times, at)
-    share = share.reshape(-1, *[1] * (values.ndim - 1))
-    return values[before] * (1 - share) + values[after] * share
+
+    def some(rows: slice) -> np.ndarray:
+        before, after, share = _brackets(times, at[rows])
+        share = share.reshape(-1, *[1] * (values.ndim - 1))
+        return values[before] * (1 - share) + values[after] * share
+
+    return in_chunks(len(at), some)
 
 
 def interpolate_rotations(times: np.ndarray, rotations: np.ndarray, at: np.ndarray) -> np.ndarray:
     """Geodesic interpolation of matrices (N,...,3,3) along their first axis; the ends are held."""
-    before, after, share = _brackets(times, at)
-    if not share.any():  # all are samples already
-        return rotations[before].astype(float, copy=False)
-    turn = log_rotation(rotations[before].swapaxes(-1, -2) @ rotations[after])
-    return rotations[before] @ exp_rotation(turn * share.reshape(-1, *[1] * (turn.ndim - 1)))
+
+    def some(rows: slice) -> np.ndarray:
+        before, after, share = _brackets(times, at[rows])
+        starts = rotations[before].astype(float, copy=False)
+        if not share.any():  # all are samples already
+            return starts
+        _, firsts, steps = np.unique(before, return_index=True, return_inverse=True)
+        turn = log_rotation(starts[firsts].swapaxes(-1, -2) @ rotations[after[firsts]])[steps]
+        return starts @ exp_rotation(turn * share.reshape(-1, *[1] * (turn.ndim - 1)))
+
+    return in_chunks(len(at), some)
 
 
 def asked_times(known: np.ndarray, asked: ArrayLike) -> np.ndarray:

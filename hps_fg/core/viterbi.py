@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from hps_fg.core.chunks import chunks
+
 
 def cheapest_states(costs: np.ndarray, switches: np.ndarray) -> np.ndarray:
     """A state for each of T steps, given their costs (T,S) and those of switching, (T,S,S) or (S,S): to, from."""
@@ -10,8 +12,8 @@ def cheapest_states(costs: np.ndarray, switches: np.ndarray) -> np.ndarray:
     totals[0] = costs[0]
     for step in range(1, len(costs)):
         totals[step] = (switches[step] + totals[step - 1]).min(axis=1) + costs[step]
-    sources = (switches[1:] + totals[:-1, None]).argmin(axis=2).tolist()
     states = [int(totals[-1].argmin())]
-    for row in reversed(sources):
-        states.append(row[states[-1]])
+    for rows in reversed(list(chunks(len(costs) - 1))):
+        for sources in reversed((switches[1:][rows] + totals[:-1, None][rows]).argmin(axis=2).tolist()):
+            states.append(sources[states[-1]])
     return np.array(states[::-1])

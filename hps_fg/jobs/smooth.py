@@ -7,7 +7,7 @@ from typing import Any
 from hps_fg.core.records import Fixes
 from hps_fg.core.track import Track
 from hps_fg.errors import InputError
-from hps_fg.formats.results.checkpoint_folder import checkpoint_in
+from hps_fg.formats.results.checkpoint_folder import checkpoint_in, fingerprint
 from hps_fg.jobs.fuse.inputs import File, read_turned_fixes
 from hps_fg.jobs.fuse.outputs import check_out, save_track
 from hps_fg.jobs.fuse.overrides import overrides_named
@@ -58,7 +58,7 @@ def _smooth(odometry: Fixes, fixes: Fixes, out: Path | None, settings: Settings,
 
     if out is None:
         return run(Checkpoint())
-    with checkpoint_in(out, (odometry, fixes, settings.model_dump_json())) as checkpoint:
+    with checkpoint_in(out, fingerprint((odometry, fixes, settings.model_dump_json()))) as checkpoint:
         track = run(checkpoint)
         track = replace(track, warnings=(*checkpoint.notes, *track.warnings))
         save_track(out, track)

@@ -8,9 +8,10 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from hps_fg.body.geometry import frame, unit
-from hps_fg.body.motion import Motion, chunks
+from hps_fg.body.motion import Motion
 from hps_fg.body.result import Result
 from hps_fg.body.skeleton import FORWARD, PELVIS
+from hps_fg.core.chunks import chunks
 from hps_fg.core.records import Scan
 from hps_fg.formats.common.atomic import atomic_file
 from hps_fg.formats.scans.open3d_loader import load_open3d

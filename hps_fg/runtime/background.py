@@ -3,9 +3,11 @@
 Importing Torch and Matplotlib takes a quarter of a short run, and threads cannot hide that.
 """
 
+import gc
 import importlib
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
@@ -33,6 +35,10 @@ def background(*modules: str) -> Iterator[None]:
         yield
     finally:
         _pools.pop().shutdown(kill_workers=True)
+        # This thread frees the pool's locks. If the program ends in the middle of that, loky warns of a leak.
+        for thread in threading.enumerate():
+            if thread.name == "QueueFeederThread":
+                thread.join(0.2)
 
 
 def load_blas_with_one_thread() -> None:
@@ -47,6 +53,19 @@ def load_blas_with_one_thread() -> None:
         importlib.import_module("scipy.linalg")
     finally:
         del os.environ["OPENBLAS_NUM_THREADS"]
+
+
+def import_for_good(*modules: str) -> None:
+    """For a process of our own: Python would search the many objects of large libraries for garbage again and again."""
+    if all(module in sys.modules for module in modules):
+        return
+    gc.disable()
+    try:
+        for module in modules:
+            importlib.import_module(module)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def has_background() -> bool:
@@ -70,8 +89,7 @@ def start(module: str, function: str, *arguments: Any) -> Callable[[], Any]:
 
 def _load(parent: int, modules: tuple[str, ...]) -> None:
     start_worker(parent)
-    for module in modules:
-        importlib.import_module(module)
+    import_for_good(*modules)
 
 
 def _call(module: str, function: str, *arguments: Any) -> Any:

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 from scipy.spatial import KDTree
 
+from hps_fg.core.chunks import chunks
 from hps_fg.core.records import Scan
 from hps_fg.scene.voxels import Vicinity, thinned_points
 
@@ -80,13 +81,15 @@ class Scene:
 
     def ground(self, points: np.ndarray, times: np.ndarray | None = None) -> Surface:
         """The ground, step or seat nearest to each point (N,3), unmoved by risers and walls beside it."""
-        offsets, present = self._neighbourhoods(points)
-        planes, weights = _fit_heights(offsets)
+        planes, found = np.empty((len(points), 3)), np.empty(len(points), bool)
+        for rows in chunks(len(points)):
+            offsets, present = self._neighbourhoods(points[rows])
+            planes[rows], weights = _fit_heights(offsets)
+            found[rows] = present & _surrounds(offsets[..., :2], weights)
         normals = np.c_[-planes[:, :2], np.ones(len(points))]
         normals /= np.linalg.norm(normals, axis=1, keepdims=True)
         distances = -planes[:, 2] * normals[:, 2]
-        level = np.linalg.norm(planes[:, :2], axis=1) < _STEEPEST
-        found = present & level & _surrounds(offsets[..., :2], weights)
+        found &= np.linalg.norm(planes[:, :2], axis=1) < _STEEPEST
         return Surface(points - distances[:, None] * normals, normals, distances, found)
 
     def slopes(self, points: np.ndarray, normals: np.ndarray) -> np.ndarray:

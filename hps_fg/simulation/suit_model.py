@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from hps_fg.body.motion import Motion, chunks
+from hps_fg.body.motion import Motion
 from hps_fg.body.skeleton import ANKLES, FEET, PARENTS, SUIT_JOINTS
 from hps_fg.body.suit import SuitRecording, suit_from_motion
+from hps_fg.core.chunks import chunks
 from hps_fg.core.trajectory import exp_rotation, rotate, yaw_rotation
 from hps_fg.simulation.signals import wander
 

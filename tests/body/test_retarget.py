@@ -7,9 +7,9 @@ from hps_fg.body import skeleton as bones
 from hps_fg.body.contacts import detect_contacts
 from hps_fg.body.model import embedded_body
 from hps_fg.body.regions import body_regions
-from hps_fg.body.retarget import limb_error, retarget
+from hps_fg.body.retarget import limb_error, pose_body, retarget
 from hps_fg.body.suit import suit_from_motion
-from hps_fg.core.trajectory import exp_rotation, rotate
+from hps_fg.core.trajectory import exp_rotation, rotate, yaw_rotation
 from hps_fg.formats.suits import read_suit
 from hps_fg.formats.suits.body_models import read_body
 from hps_fg.simulation.office import office
@@ -22,6 +22,22 @@ def test_limbs_land_on_the_scaled_suit(scale):
     suit = suit_from_motion(dancing())
     motion = retarget(suit, embedded_body(), scale)
     assert farthest(motion.joints()[:, bones.LIMB_JOINTS], scale * suit.positions[:, bones.LIMB_JOINTS]) < 0.003
+
+
+@pytest.mark.parametrize("scale", [0.8, 0.99, 1.02])
+def test_a_resized_body_lands_on_the_scaled_suit_wherever_its_root_was_moved(scale):
+    suit, turn = suit_from_motion(dancing()), yaw_rotation(1.0)
+    motion, sizing = pose_body(suit, embedded_body())
+    joints = sizing.resized(motion.with_root(motion.trajectory(0).moved(turn, np.zeros(3))), scale).joints()
+    assert farthest(joints[:, bones.LIMB_JOINTS], scale * suit.positions[:, bones.LIMB_JOINTS] @ turn.T) < 0.003
+
+
+def test_a_given_shape_reaches_a_suit_that_was_too_large_once_that_is_known():
+    motion = dancing()
+    suit = suit_from_motion(motion)
+    first, sizing = pose_body(replace(suit, positions=1.08 * suit.positions), embedded_body(), betas=motion.body.betas)
+    joints = [each.joints()[:, bones.LIMB_JOINTS] for each in (motion, sizing.resized(first, 1 / 1.08))]
+    assert farthest(*joints) < 0.005
 
 
 @pytest.mark.parametrize("take", ["terrain", "seat", "vicon", "errand"])

@@ -1,20 +1,24 @@
 import csv
 import os
 import shutil
+from dataclasses import replace
 
 import cv2
 import numpy as np
 import pytest
 
+from hps_fg.formats.cameras.map_file import open_map
 from hps_fg.formats.poses.fixes import read_fixes
 from hps_fg.jobs.localize import chunks
 from hps_fg.jobs.localize.chunks import Runner
 from hps_fg.jobs.localize.head_video import open_head_video
 from hps_fg.jobs.localize.run import as_fixes, localize_frames
+from hps_fg.jobs.map.mapping import feature_source
 from hps_fg.localization.features import XFeat
+from hps_fg.localization.localizer import Localizer
 from hps_fg.localization.viewpoints import looking
 from hps_fg.runtime.parallel import Outcome
-from hps_fg.simulation.head_video.filming import write_video
+from hps_fg.simulation.head_video.filming import HEAD_CAMERA, write_video
 
 
 def statuses(path):
@@ -117,3 +121,13 @@ def test_chunks_run_on_a_dask_cluster(room, walk, errors, monkeypatch):
 def test_the_grain_of_a_dark_wall_gives_no_keypoints():
     wall = np.random.default_rng(0).normal(60, 7, (480, 640)).astype(np.uint8)
     assert len(XFeat().extract("", wall).keypoints) < 30
+
+
+def test_matches_on_straight_edges_alone_need_a_prediction(room, walk):
+    place = open_map(room.map)
+    source = feature_source([place.kind])
+    localizer, features = Localizer(place, source, HEAD_CAMERA), source.extract("", walk.images[0])
+    edges = replace(features, on_edges=np.ones(len(features.keypoints), bool))
+    assert localizer.localize(features, None).status == "found"
+    assert "straight edges" in localizer.localize(edges, None).reason
+    assert localizer.localize(edges, walk.poses[0]).status == "tracked"

@@ -48,10 +48,14 @@ GATES = {
     },
     "fusion/graph/gate": {"gate of a stream, look-alike run": ("_LINK_GATE = 12.0", "_LINK_GATE = 1e18")},
     "fusion/graph/placement": {
-        "head rotation of the graph": ("if take.carrier == HEAD:", "if False:"),
+        "head rotation of the graph": ("if head is not None:", "if False:"),
         "short steps lengthened": ("if abs(calibration.stride - 1) > 1e-3:", "if False:"),
     },
     "fusion/articulation/segments/correction": {"trunk that errs with the head": ("return -share *", "return 0 *")},
+    "fusion/articulation/segments/anatomy": {
+        "clearance of crossed legs": ("_SIDE_BY_SIDE = 0.5", "_SIDE_BY_SIDE = -2.0"),
+        "clearance of forearms and trunk": ("for arm in _FOREARMS for", "for arm in [] for"),
+    },
     "fusion/objects/hands": {"wrists correct the grips": ("if wrist_shifts is None else", "if True else")},
     "fusion/objects/tracking": {
         "doubts about an interaction cut short": ("tracks.doubts_about(each)", "()"),

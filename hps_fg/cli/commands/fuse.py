@@ -103,11 +103,12 @@ def run(
         from hps_fg.cli.many_takes import fuse_many
 
         return fuse_many(takes, given, out, settings, method, scheduler)
-    from hps_fg.runtime.background import background, load_blas_with_one_thread
+    from hps_fg.runtime.background import background, import_for_good, load_blas_with_one_thread
 
     if video is None:
         load_blas_with_one_thread()
     with background(*_SLOW_MODULES[not settings.refinement.enabled :]):
+        import_for_good("hps_fg.jobs.fuse.run", "hps_fg.cli.progress_bars")
         _fuse_one(given, out, settings, method, scheduler, dataset, sequence)
 
 

@@ -1,11 +1,12 @@
 """TUM trajectories: `t x y z qx qy qz qw`, world from the moving frame."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from hps_fg.core.trajectory import Trajectory
+from hps_fg.core.chunks import chunks
+from hps_fg.core.trajectory import Trajectory, quaternions
 from hps_fg.errors import InputError
 from hps_fg.formats.common.atomic import atomic_file
 from hps_fg.formats.common.table import read_table
@@ -24,12 +25,18 @@ def read_tum(path: Path) -> Trajectory:
 
 
 def write_tum(path: Path, trajectory: Trajectory) -> None:
-    with atomic_file(path) as scratch:
-        scratch.write_text(format_tum(trajectory))
+    with atomic_file(path) as scratch, scratch.open("w") as file:
+        file.writelines(_pieces(trajectory))
 
 
 def format_tum(trajectory: Trajectory) -> str:
     """The text of a TUM file, to the microsecond and micrometre."""
-    quaternions = Rotation.from_matrix(np.array(trajectory.rotations, float), assume_valid=True).as_quat()
-    values = np.c_[trajectory.times, trajectory.positions, quaternions]
-    return "# timestamp tx ty tz qx qy qz qw\n" + _ROW * len(values) % tuple(values.ravel().tolist())
+    return "".join(_pieces(trajectory))
+
+
+def _pieces(trajectory: Trajectory) -> Iterator[str]:
+    yield "# timestamp tx ty tz qx qy qz qw\n"
+    for rows in chunks(len(trajectory)):
+        part = trajectory[rows]
+        values = np.c_[part.times, part.positions, quaternions(np.array(part.rotations, float))]
+        yield _ROW * len(values) % tuple(values.ravel().tolist())

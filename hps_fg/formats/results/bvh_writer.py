@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from hps_fg.body.motion import chunks
 from hps_fg.body.skeleton import FORWARD, LEFT, PARENTS, SUIT_JOINTS, UP, Z_UP_FROM_Y_UP
 from hps_fg.body.suit import SuitRecording
+from hps_fg.core.chunks import chunks
 from hps_fg.core.trajectory import interpolate, interpolate_rotations, rotate
 from hps_fg.formats.common.atomic import atomic_file
 from hps_fg.formats.suits.bvh_file import CHANNELS, OUR_DECIMALS, BvhJoint

@@ -53,10 +53,10 @@ class CheckpointFolder(Checkpoint):
 
 
 @contextmanager
-def checkpoint_in(out: Path, inputs: object) -> Iterator[CheckpointFolder]:
+def checkpoint_in(out: Path, inputs_fingerprint: str) -> Iterator[CheckpointFolder]:
     """A checkpoint that outlives a kill or a failure to write, and is cleared on success or on bad input."""
     with locked(out):
-        checkpoint = CheckpointFolder(out / FOLDER, fingerprint(inputs))
+        checkpoint = CheckpointFolder(out / FOLDER, inputs_fingerprint)
         remove_leftovers(out)
         try:
             yield checkpoint

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hps_fg.core.chunks import chunks
 from hps_fg.core.track import FixTable
 from hps_fg.errors import InputError
 from hps_fg.formats.common.text import read_text
@@ -19,8 +20,10 @@ def write_fix_table(path: Path, table: FixTable) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(_COLUMNS)
-        for row, reason in zip(numbers.tolist(), table.reasons.tolist(), strict=True):
-            writer.writerow([*(f"{value:.6f}" if value == value else "" for value in row), reason])
+        for rows in chunks(len(numbers)):
+            cells = ("%.6f," * numbers[rows].size % tuple(numbers[rows].ravel().tolist())).replace("nan", "").split(",")
+            columns = (cells[first : -1 : numbers.shape[1]] for first in range(numbers.shape[1]))
+            writer.writerows(zip(*columns, table.reasons[rows].tolist(), strict=True))
 
 
 def read_fix_table(path: Path) -> FixTable:

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from hps_fg.body.joint_angles import joint_angles
-from hps_fg.body.motion import Motion, chunks
+from hps_fg.body.motion import Motion
 from hps_fg.body.skeleton import CONTACT_NAMES, JOINT_NAMES
+from hps_fg.core.chunks import chunks
 from hps_fg.formats.common.atomic import atomic_file
 
 

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from hps_fg.body.motion import Motion, chunks
+from hps_fg.body.motion import Motion
 from hps_fg.body.regions import body_regions
 from hps_fg.body.skeleton import JOINT_NAMES, Z_UP_FROM_Y_UP
+from hps_fg.core.chunks import chunks
 from hps_fg.formats.common.atomic import atomic_file
 
 MARKERS = tuple(

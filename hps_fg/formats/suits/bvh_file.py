@@ -69,13 +69,14 @@ def bvh_kinematics(
     columns = np.ascontiguousarray(rows.T)
     # A rotation is held as its three axes, each (3,T), because a channel then only mixes two of them.
     poses = {-1: (list(np.eye(3)[:, :, None] * np.ones(len(rows))), np.zeros((3, len(rows))))}
-
-    def pose(index: int) -> tuple[list[np.ndarray], np.ndarray]:
-        if index not in poses:
-            poses[index] = _child_pose(joints[index], columns, *pose(joints[index].parent))
-        return poses[index]
-
-    rotations, positions = [pose(index)[0] for index in wanted], [pose(index)[1] for index in placed or wanted]
+    for index in (*wanted, *(placed or ())):
+        line = []
+        while index not in poses:
+            line.append(index)
+            index = joints[index].parent
+        for child in reversed(line):
+            poses[child] = _child_pose(joints[child], columns, *poses[joints[child].parent])
+    rotations, positions = [poses[index][0] for index in wanted], [poses[index][1] for index in placed or wanted]
     return np.array(rotations).transpose(3, 0, 2, 1), np.array(positions).transpose(2, 0, 1)
 
 

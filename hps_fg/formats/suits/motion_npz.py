@@ -1,5 +1,6 @@
 """motion.npz: SMPL parameters as in AMASS, with times, joints and contacts."""
 
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from hps_fg.body.model import EMBEDDED_NAME, BodyModel, embedded_body
 from hps_fg.body.motion import Motion
 from hps_fg.body.skeleton import CONTACT_NAMES, JOINT_NAMES
+from hps_fg.core.chunks import chunks
 from hps_fg.errors import InputError
 from hps_fg.formats.common.arrays import numbers, read_arrays, word
 from hps_fg.formats.common.atomic import atomic_file
@@ -25,13 +27,23 @@ def write_motion(path: Path, motion: Motion, **more_arrays: np.ndarray) -> None:
         "times": motion.times,
         "poses": motion.poses.reshape(len(motion), 72),
         "trans": motion.trans,
-        "joints": motion.joints(),
         "joint_names": np.array(JOINT_NAMES),
         "contacts": motion.contacts,
         "contact_names": np.array(CONTACT_NAMES),
     }
-    with atomic_file(path) as scratch, scratch.open("wb") as file:
-        np.savez(file, allow_pickle=False, **arrays, **more_arrays)
+    with atomic_file(path) as scratch:
+        with scratch.open("wb") as file:
+            np.savez(file, allow_pickle=False, **arrays, **more_arrays)
+        _add_joints(scratch, motion)
+
+
+def _add_joints(path: Path, motion: Motion) -> None:
+    """Piece by piece, since they are as large as the motion itself."""
+    header = {"descr": "<f8", "fortran_order": False, "shape": (len(motion), len(JOINT_NAMES), 3)}
+    with zipfile.ZipFile(path, "a") as archive, archive.open("joints.npy", "w", force_zip64=True) as file:
+        np.lib.format.write_array_header_1_0(file, header)
+        for rows in chunks(len(motion)):
+            file.write(motion[rows].joints().astype("<f8", copy=False).tobytes())
 
 
 def read_motion(path: Path, model: BodyModel | None = None) -> Motion:

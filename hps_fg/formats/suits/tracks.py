@@ -9,8 +9,8 @@ import numpy as np
 
 from hps_fg.body import skeleton as bones
 from hps_fg.body.absent_limbs import with_whole_body
-from hps_fg.body.motion import chunks
 from hps_fg.body.suit import SuitRecording
+from hps_fg.core.chunks import chunks
 from hps_fg.errors import InputError
 from hps_fg.formats.common.text import guess_encoding
 from hps_fg.formats.suits.world import leg_length
@@ -60,21 +60,22 @@ def check_frame_count(count: int, path: Path) -> None:
 
 
 def gather(blocks: Iterable[tuple[np.ndarray, np.ndarray]], path: Path) -> tuple[np.ndarray, np.ndarray]:
-    """Join blocks of rotations and positions, letting go of each as it is copied, so that memory is needed once."""
-    waiting, count = [], 0
+    """Join blocks of rotations and positions in arrays that grow in place, so that memory is needed once."""
+    rotations, positions = np.empty((0, bones.SUIT_JOINTS, 3, 3), np.float32), np.empty((0, bones.SUIT_JOINTS, 3))
+
+    def make_room(frames: int) -> None:
+        for array in (rotations, positions):
+            array.resize((frames, *array.shape[1:]), refcheck=False)
+
+    count = 0
     for turns, places in blocks:
-        waiting.append((turns.astype(np.float32, order="C"), places))
-        count += len(places)
+        rows = slice(count, count := count + len(places))
         check_frame_count(count, path)
+        if count > len(positions):
+            make_room(count + count // 16)
+        rotations[rows], positions[rows] = turns, places
     check_frame_count(count, path)
-    rotations, positions = (
-        np.empty((count, bones.SUIT_JOINTS, 3, 3), np.float32),
-        np.empty((count, bones.SUIT_JOINTS, 3)),
-    )
-    while waiting:
-        rows = slice(count - len(waiting[-1][1]), count)
-        rotations[rows], positions[rows] = waiting.pop()
-        count = rows.start
+    make_room(count)
     return rotations, positions
 
 
@@ -100,8 +101,9 @@ def in_time_order(raw: SuitRecording) -> SuitRecording:
 
 def standardise(raw: SuitRecording, axes: np.ndarray, world: np.ndarray, metres: float = 1.0) -> SuitRecording:
     """Give the segments their T-pose axes, turn and scale the world, and mend the start. Reuses the raw arrays."""
+    axes = np.broadcast_to(axes, raw.rotations.shape[1:])
     for rows in chunks(len(raw)):
-        raw.rotations[rows] = world @ raw.rotations[rows] @ axes
+        raw.rotations[rows] = np.einsum("ij,tnjk,nkl->tnil", world, raw.rotations[rows], axes, optimize=True)
         raw.positions[rows] = raw.positions[rows] @ (metres * world.T)
     if (raw.offsets()[bones.FEET, 2] < -0.04).all():
         raise InputError(

@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hps_fg.body.motion import Motion, chunks
+from hps_fg.body.motion import Motion
 from hps_fg.body.skeleton import PARENTS
-from hps_fg.body.skinning import forward_kinematics, local_rotations
+from hps_fg.body.skinning import joint_positions, local_rotations
+from hps_fg.core.chunks import chunks
 from hps_fg.core.trajectory import exp_rotation, interpolate, log_rotation
 
 SHIFT = 24  # the row of a correction that moves the pelvis
@@ -33,9 +34,9 @@ class Posture:
 
     def __init__(self, motion: Motion, rotations: np.ndarray, correction: np.ndarray) -> None:
         self.motion = motion
-        self._local = local_rotations(exp_rotation(correction[:, :SHIFT]) @ rotations)
+        self.rotations = exp_rotation(correction[:, :SHIFT]) @ rotations if correction.any() else rotations
         self._trans = motion.trans + correction[:, SHIFT]
-        self.rotations, self.joints = forward_kinematics(self._local, self._trans, motion.body.joints)
+        self.joints = joint_positions(self.rotations, self._trans, motion.body.joints)
 
     @property
     def bones(self) -> np.ndarray:
@@ -43,12 +44,15 @@ class Posture:
         return self.joints - self.joints[:, np.maximum(PARENTS, 0)]
 
     def posed(self, frames: slice) -> Motion:
-        return replace(self.motion[frames], poses=log_rotation(self._local[frames]), trans=self._trans[frames])
+        poses = log_rotation(local_rotations(self.rotations[frames]))
+        return replace(self.motion[frames], poses=poses, trans=self._trans[frames])
 
     def vertices(self, ids: np.ndarray, frames: slice = slice(None)) -> np.ndarray:
         """Vertices (T,*ids.shape,3) in the world."""
         skin = self.motion.body.skin(ids.ravel())
-        posed = skin.pose(self._local[frames], self.rotations[frames], self.joints[frames])
+        rotations = self.rotations[frames]
+        local = None if skin.posedirs is None else local_rotations(rotations)
+        posed = skin.pose(local, rotations, self.joints[frames])
         return posed.reshape(len(posed), *ids.shape, 3)
 
     def segments(self, ids: np.ndarray) -> np.ndarray:

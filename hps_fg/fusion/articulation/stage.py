@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hps_fg.body.motion import Motion
+from hps_fg.core.records import SeenJoints
 from hps_fg.core.track import Track
 from hps_fg.fusion.articulation.refine import refine
 from hps_fg.fusion.articulation.segments import findings
@@ -25,7 +26,7 @@ class Articulation:
 
     def __init__(self, aligned: AlignedTake, take: Take, settings: Settings) -> None:
         assert isinstance(aligned.suit, Motion)
-        self._settings, self.take, self._fit = settings.refinement, aligned, usual_suit(aligned.suit.body)
+        self._settings, self._carrier, self._fit = settings.refinement, aligned.carrier, usual_suit(aligned.suit.body)
         self._wrists = self._keypoints = None
         self.notes = take.wrists.notes if take.wrists else ()
         if self._settings.enabled:
@@ -33,14 +34,16 @@ class Articulation:
             self._keypoints = take.keypoints
             keep_shape = take.betas is not None
             self._fit = fit_segments(aligned, self._wrists, self._keypoints, settings.noise.contact_m, keep_shape)
-            self.take = corrected_take(aligned, self._fit)
         elif take.wrists:
             self.notes = (f"{take.wrists.source} was not used, since the refinement is switched off.",)
         self.bad_segments = findings.bad_segments(self._fit, aligned.suit.body)
         self.notes += findings.describe(self.bad_segments, take.suit.source)
 
-    def wrist_shifts(self) -> np.ndarray | None:
-        return None if self._wrists is None else wrist_shifts(self._wrists, self.take, self._fit.slow_error)
+    def corrected(self, aligned: AlignedTake) -> AlignedTake:
+        return corrected_take(aligned, self._fit) if self._settings.enabled else aligned
+
+    def wrist_shifts(self, corrected: AlignedTake) -> np.ndarray | None:
+        return None if self._wrists is None else wrist_shifts(self._wrists, corrected, self._fit.slow_error)
 
     def refined(
         self,
@@ -50,10 +53,15 @@ class Articulation:
         holds: Sequence[Hold],
         checkpoint: Checkpoint,
         progress: Progress,
-    ) -> tuple[Motion, np.ndarray]:
-        """The body at the track's times, and the sigmas of its joints."""
-        seen = [each for each in (self._wrists and in_scan(self._wrists, track.camera), self._keypoints) if each]
+    ) -> Motion:
+        """The body at the track's times."""
         if self._settings.enabled:
+            seen = self._seen(track)
             body = refine(body, ground, self._settings, holds, checkpoint, progress, seen, self._fit.slow_error)
-        body = body if len(body) == len(track.camera) else body.at(track.camera.times)
-        return body, findings.joint_sigmas(body, self._fit, self.take.carrier, track.camera_covariance, seen)
+        return body if len(body) == len(track.camera) else body.at(track.camera.times)
+
+    def joint_sigmas(self, body: Motion, track: Track) -> np.ndarray:
+        return findings.joint_sigmas(body, self._fit, self._carrier, track.camera_covariance, self._seen(track))
+
+    def _seen(self, track: Track) -> list[SeenJoints]:
+        return [each for each in (self._wrists and in_scan(self._wrists, track.camera), self._keypoints) if each]

@@ -84,17 +84,21 @@ class AlignedTake:
         return found if settings.screening.enabled else np.where(found == outliers.OUTSIDE, found, outliers.USED)
 
 
-def calibrate_body(
-    motion: Motion, take: Take, settings: Settings, checkpoint: Checkpoint, still: Scan | None = None
-) -> AlignedTake:
-    """`motion` is the take's suit on its body, and `still` its scan without the objects that move, if any do."""
-    _check_length(motion.times, take.suit.source)
+def mended_suit(motion: Motion, source: str) -> MendedSuit:
+    _check_length(motion.times, source)
     if motion.frame_rate < _SLOWEST_SUIT:
         raise UntrustworthyError(
-            f"{take.suit.source}: {motion.frame_rate:.2g} frames a second are too few to follow a walk. Export it at "
+            f"{source}: {motion.frame_rate:.2g} frames a second are too few to follow a walk. Export it at "
             f"{_SLOWEST_SUIT:g} or more, or give its true rate with --suit-fps."
         )
-    body = _BodyCalibration(MendedSuit.of(motion), take, still or take.scan, settings.calibration.clock_offset)
+    return MendedSuit.of(motion)
+
+
+def calibrate_body(
+    suit: MendedSuit, take: Take, settings: Settings, checkpoint: Checkpoint, still: Scan | None = None
+) -> AlignedTake:
+    """`suit` is the take's suit on its body, and `still` its scan without the objects that move, if any do."""
+    body = _BodyCalibration(suit, take, still or take.scan, settings.calibration.clock_offset)
     return body.aligned(checkpoint.recall("calibration", Alignment, body.align))
 
 

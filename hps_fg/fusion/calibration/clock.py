@@ -20,6 +20,7 @@ _LEAST_STEP = 2.5  # of _STEP; smaller ones are left to the adjustment
 _MOST_DRIFT = 1.5e-3  # covers 30 frames a second taken for 29.97
 _HINT_REACH = 1.5
 _OVERLAP_BONUS = 0.005  # where the motion tells nothing, the recordings are taken to overlap
+_MOST_REMEMBERED = 5_000_000  # angles and distances
 _NO_LIKENESS = 0.01  # so that a pair which fits nowhere counts neither for nor against
 
 
@@ -46,9 +47,9 @@ class ClockSearch:
         last = pairs.first.times[-1]
         leads = np.round((last - pairs.first.times) / _STEP).astype(int)
         scores = np.zeros(leads[0] + len(self._positions))
-        for row, lead in enumerate(leads):
+        for row in np.argsort(pairs.lags):
             evidence = self._evidence(pairs, row)
-            scores[lead : lead + len(evidence)] += evidence + _OVERLAP_BONUS
+            scores[leads[row] : leads[row] + len(evidence)] += evidence + _OVERLAP_BONUS
         offsets = last - self._start - _STEP * np.arange(len(scores))
         if hint is not None:
             scores[np.abs(offsets - hint) > _HINT_REACH] = -np.inf
@@ -63,8 +64,9 @@ class ClockSearch:
         """The clock near a peak that fits best, given that the suit or the camera may lose frames anywhere."""
         times = clock.suit_times(pairs.first.times)
         table = np.zeros((len(pairs), len(_SHIFTS)), np.float32)
-        for row, place in enumerate(np.round((times - self._start) / _STEP).astype(int)):
-            table[row] = self._evidence(pairs, row, place + _SHIFTS) - 1e-5 * np.abs(_SHIFTS)  # ties stay put
+        places = np.round((times - self._start) / _STEP).astype(int)
+        for row in np.argsort(pairs.lags):
+            table[row] = self._evidence(pairs, row, places[row] + _SHIFTS) - 1e-5 * np.abs(_SHIFTS)  # ties stay put
         middle, span = float(times.mean()), max(float(np.ptp(times)), 1.0)
         starts = np.flatnonzero(np.diff(times // max(_SLOT, span / _MOST_SLOTS), prepend=-np.inf))
         table, times = np.add.reduceat(table, starts), times[starts]
@@ -100,8 +102,10 @@ class ClockSearch:
         return float(np.median(places[fits > fits.max() - 1e-6]))
 
     def _motion(self, lag: int) -> tuple[np.ndarray, np.ndarray]:
-        """The angle turned and the distance moved in `lag` steps, from each time on the grid."""
+        """The angle turned and the distance moved in `lag` steps, from each time on the grid. Ask in order of lag."""
         if lag not in self._motions:
+            if len(self._motions) * len(self._positions) > _MOST_REMEMBERED:
+                self._motions.clear()
             end = max(len(self._positions) - lag, 0)
             angles = angles_between(self._quaternions[:end], self._quaternions[lag:])
             distances = np.linalg.norm(self._positions[lag:] - self._positions[:end], axis=1)

@@ -9,6 +9,9 @@ from numpy.lib.stride_tricks import as_strided
 from scipy import sparse
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
+from hps_fg.core.chunks import chunks
+
+_ROWS_AT_ONCE = 1024
 _TRUST = 0.25  # in the data, against the priors' odds: the model is never exact, least of all for a poor suit
 
 
@@ -55,25 +58,27 @@ class ChainProblem:
 
         `states` may leave out the last columns.
         """
-        count, used = len(self.diagonal), states.shape[2]
         weights = np.broadcast_to(1 / sigmas, residuals.shape)[..., None]
-        states, rest = states * weights, np.concatenate([constants, residuals[..., None]], axis=2) * weights
-        rows = np.minimum(places.astype(int), count - 2)
-        late, columns = places - rows, np.arange(len(rows))
-
-        def summed(values: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-            shares = sparse.csr_array(
-                (np.r_[first, second], (np.r_[rows, rows + 1], np.r_[columns, columns])), (count, len(rows))
-            )
-            return (shares @ values.reshape(len(rows), -1)).reshape(count, used, -1)
-
-        if len(rows):
-            squares = states.swapaxes(1, 2) @ states
-            self.diagonal[:, :used, :used] += summed(squares, (1 - late) ** 2, late**2)
-            self.beside[:, :used, :used] += summed(squares, late * (1 - late), 0 * late)[:-1]
-            self.border[:, :used] += summed(states.swapaxes(1, 2) @ rest, 1 - late, late)
+        for rows in chunks(len(places), _ROWS_AT_ONCE):
+            rest = np.concatenate([constants[rows], residuals[rows, :, None]], axis=2) * weights[rows]
             flat = rest.reshape(-1, rest.shape[2])
             self.corner += flat.T @ flat
+            if states.shape[2]:
+                self._add_to_states(places[rows], states[rows] * weights[rows], rest)
+
+    def _add_to_states(self, places: np.ndarray, states: np.ndarray, rest: np.ndarray) -> None:
+        used, rows = states.shape[2], np.minimum(places.astype(int), len(self.diagonal) - 2)
+        late, columns, first, end = places - rows, np.arange(len(rows)), rows.min(), rows.max() + 2
+
+        def summed(values: np.ndarray, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+            entries = np.r_[before, after], (np.r_[rows, rows + 1] - first, np.r_[columns, columns])
+            shares = sparse.csr_array(entries, (end - first, len(rows)))
+            return (shares @ values.reshape(len(rows), -1)).reshape(end - first, used, -1)
+
+        squares = states.swapaxes(1, 2) @ states
+        self.diagonal[first:end, :used, :used] += summed(squares, (1 - late) ** 2, late**2)
+        self.beside[first : end - 1, :used, :used] += summed(squares, late * (1 - late), 0 * late)[:-1]
+        self.border[first:end, :used] += summed(states.swapaxes(1, 2) @ rest, 1 - late, late)
 
 
 class Posterior:

@@ -19,21 +19,27 @@ class CoarsePath:
 
     def carry(self, odometry: Odometry, scale: float, times: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Where points (N,3) of the odometry's world lie in the scan at the given times."""
-        knots = interpolate(odometry.head.times, odometry.head.positions, self.times)
-        arms = scale * (points - interpolate(self.times, knots, times))
-        return interpolate(self.times, self.positions, times) + rotate(self.turns(times), arms)
+        return self._carried(odometry, scale, times, self.turns(times), points)
 
     def turns(self, times: np.ndarray) -> np.ndarray:
         return interpolate_rotations(self.times, self.rotations, times)
 
     def head(self, odometry: Odometry, scale: float, times: np.ndarray) -> Trajectory:
-        own = odometry.head.at(times)
-        return Trajectory(times, self.turns(times) @ own.rotations, self.carry(odometry, scale, times, own.positions))
+        own, turns = odometry.head.at(times), self.turns(times)
+        positions = self._carried(odometry, scale, times, turns, own.positions)
+        return Trajectory(times, turns @ own.rotations, positions)
 
     def slips(self, odometry: Odometry, scale: float) -> np.ndarray:
         """What the path adds (K-1,3) to each of the odometry's steps, in the scan's axes."""
         steps = np.diff(interpolate(odometry.head.times, odometry.head.positions, self.times), axis=0)
         return np.diff(self.positions, axis=0) - scale * rotate(self.rotations[:-1] + self.rotations[1:], steps) / 2
+
+    def _carried(
+        self, odometry: Odometry, scale: float, times: np.ndarray, turns: np.ndarray, points: np.ndarray
+    ) -> np.ndarray:
+        knots = interpolate(odometry.head.times, odometry.head.positions, self.times)
+        arms = scale * (points - interpolate(self.times, knots, times))
+        return interpolate(self.times, self.positions, times) + rotate(turns, arms)
 
 
 def first_path(odometry: Odometry, scale: float, pieces: Placements) -> CoarsePath:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hps_fg.core.calibration import Calibration
+from hps_fg.core.chunks import chunks
 from hps_fg.core.trajectory import Trajectory, interpolate, interpolate_rotations, rotate
 from hps_fg.fusion.graph import keys
 from hps_fg.fusion.graph.solvers import Poses
@@ -69,9 +70,12 @@ def camera_covariance(
     if len(elapsed) and np.any(keys.kind_of(solution.poses.keys) == keys.ROOT):
         # The fixes hold the camera itself, so a wrong lever arm tells only as far as the head turns among them.
         heads = solution.poses_of(keys.HEAD, 0.0)
-        around = [heads.at((elapsed + shift).clip(*heads.times[[0, -1]])).rotations for shift in (0, -2, -1, 1, 2)]
-        turned = around[0] - np.mean(around, axis=0)
-        covariance += sensors.suit_head_m**2 * np.eye(3) + turned @ calibration.lever_covariance @ turned.swapaxes(1, 2)
+        for rows in chunks(len(elapsed), 4096):
+            moments = ((elapsed[rows] + shift).clip(*heads.times[[0, -1]]) for shift in (0, -2, -1, 1, 2))
+            around = [interpolate_rotations(heads.times, heads.rotations, each) for each in moments]
+            turned = around[0] - np.mean(around, axis=0)
+            covariance[rows] += turned @ calibration.lever_covariance @ turned.swapaxes(1, 2)
+        covariance += sensors.suit_head_m**2 * np.eye(3)
     return covariance
 
 

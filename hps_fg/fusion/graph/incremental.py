@@ -77,7 +77,9 @@ class IncrementalGraph:
             if len(part):
                 block, times = self.intake.take(part), self._waiting.poses.times
                 due = times <= self.intake.head.times[-1]
-                fixes, self._waiting = self._waiting[due & (times >= self.frames.times[0])], self._waiting[~due]
+                # A slice spares a long take a copy of all its fixes for each block.
+                later = ~due if due[due.sum() :].any() else slice(due.sum(), None)
+                fixes, self._waiting = self._waiting[due & (times >= self.frames.times[0])], self._waiting[later]
                 yield block, fixes
 
     def T_scan_suit(self, block: GraphFrames) -> np.ndarray:

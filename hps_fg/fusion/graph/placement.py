@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
-from hps_fg.body.motion import Motion, chunks
+from hps_fg.body.motion import Motion
 from hps_fg.body.reach import aim_limb
+from hps_fg.body.retarget import Sizing
 from hps_fg.body.skeleton import HEAD, HIPS, LEGS, PARENTS, PELVIS
 from hps_fg.body.skinning import local_rotations
+from hps_fg.core.chunks import chunks
 from hps_fg.core.trajectory import Trajectory, log_rotation
 from hps_fg.fusion.calibration.calibrate import AlignedTake
 from hps_fg.fusion.graph import keys
@@ -19,13 +21,11 @@ def fused_poses(take: AlignedTake, solution: Solution, kind: int) -> Trajectory:
     return corrected(own, solution.poses_of(kind, own.times[0]), take.odometry.repairs.breaks)
 
 
-def sized_take(take: AlignedTake, first: Trajectory, sized: Motion) -> AlignedTake:
-    """The take with the body of the calibrated size on the mended path. `first` is the pelvis before either."""
+def sized_take(take: AlignedTake, sizing: Sizing) -> AlignedTake:
+    """The take with a body of the calibrated size."""
     assert isinstance(take.suit, Motion)
     scale = take.alignment.calibration.scale
-    known, mended = (replace(each, positions=scale * each.positions) for each in (first, take.suit.trajectory(PELVIS)))
-    own = sized.trajectory(PELVIS)  # a pelvis of another size sits a little differently between the hips
-    suit = sized.with_root(mended.attach(known.rotations.swapaxes(1, 2) @ own.rotations, known.within(own.positions)))
+    suit = sizing.resized(take.suit, scale)
     # The heads of the two bodies are not quite at one place, and the camera is.
     old, new = take.suit.trajectory(take.carrier), suit.trajectory(take.carrier)
     shift, found = new.within(scale * old.positions).mean(axis=0), take.alignment
@@ -35,16 +35,19 @@ def sized_take(take: AlignedTake, first: Trajectory, sized: Motion) -> AlignedTa
         mounts=replace(found.mounts, positions=found.mounts.positions + shift),
         path=replace(found.path, positions=found.path.positions - take.guide(found.path.times).rotations @ shift),
     )
-    return take.with_body(replace(suit, contacts=take.suit.contacts), found, scale)
+    return take.with_body(suit, found, scale)
 
 
 def placed_body(take: AlignedTake, solution: Solution) -> Motion:
     """The body with its pelvis where the graph has it, and its head turned as the graph's."""
     assert isinstance(take.suit, Motion)
-    calibration, placed = take.alignment.calibration, take.suit.with_root(fused_poses(take, solution, keys.ROOT))
-    if take.carrier == HEAD:
-        head, neck = fused_poses(take, solution, keys.HEAD), placed.trajectory(PARENTS[HEAD])
-        placed.poses[:, HEAD] = log_rotation(neck.rotations.swapaxes(1, 2) @ head.rotations)
+    calibration = take.alignment.calibration
+    head = fused_poses(take, solution, keys.HEAD).rotations if take.carrier == HEAD else None
+    placed = take.suit.with_root(fused_poses(take, solution, keys.ROOT))
+    if head is not None:
+        for rows in chunks(len(placed)):
+            neck = placed[rows].trajectory(PARENTS[HEAD]).rotations
+            placed.poses[rows, HEAD] = log_rotation(neck.swapaxes(1, 2) @ head[rows])
     if abs(calibration.stride - 1) > 1e-3:
         _lengthen_steps(placed, calibration.stride)
     return placed

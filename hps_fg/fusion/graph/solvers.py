@@ -101,7 +101,7 @@ class WindowSolver:
                 block = _Block(build(widening))
                 stale = self._isam.update(block.graph, values, stale).getNewFactorsIndices()
                 values = gtsam.Values()
-            self._converge(2)
+            self._converge(1)
         self._blocks.append(block)
 
     def remember(self, build: Build, cut: float) -> None:
@@ -122,13 +122,11 @@ class WindowSolver:
             return np.array([self._isam.marginalCovariance(key) for key in keys]).reshape(-1, 6, 6)
 
     def marginalise(self, poses: Poses, cut: float) -> Window:
-        """Sum up all factors on variables before `cut`, weighted as they are in hindsight."""
-        old = key_codes.elapsed_of(poses.keys) < cut
+        """Sum up all factors on variables before `cut`, weighted as at the `poses` that were just solved."""
+        old, values = key_codes.elapsed_of(poses.keys) < cut, self._isam.calculateEstimate()
         touching = [block.parted(cut)[0] for block in self._blocks]
         with _named_singularity():
-            remainder = (
-                _joined(touching).linearize(poses.values()).eliminatePartialMultifrontal(poses.keys[old].tolist())[1]
-            )
+            remainder = _joined(touching).linearize(values).eliminatePartialMultifrontal(poses.keys[old].tolist())[1]
         prior = gtsam.HessianFactor(remainder)
         return Window(cut, poses[~old], np.array(prior.keys(), np.int64), prior.augmentedInformation())
 

@@ -5,6 +5,7 @@ with the feet held at height zero, in a slip, with steps that are too short, or 
 """
 
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -13,7 +14,7 @@ from hps_fg.body.contacts import could_touch, legs_measured
 from hps_fg.body.motion import Motion
 from hps_fg.body.regions import body_regions
 from hps_fg.body.skeleton import ANKLES, PELVIS
-from hps_fg.core.trajectory import interpolate, log_rotation
+from hps_fg.core.trajectory import interpolate, log_rotation, rotate
 from hps_fg.core.viterbi import cheapest_states
 
 _RATE = 30.0
@@ -82,11 +83,8 @@ def _stance_slides(motion: Motion) -> tuple[np.ndarray, np.ndarray]:
     intervals, width = np.diff(motion.times)[:, None, None], motion.frame_rate / _RATE
     velocities = np.diff(soles, axis=0) / intervals
     smooth = gaussian_filter1d(velocities, width, axis=0)
-    accelerations = np.gradient(smooth, axis=0) / intervals
-    jolts, heaves = np.linalg.norm(accelerations, axis=2), (accelerations[..., 2] / _FLAT_HEAVE) ** 2
-    rest = motion.body.joints
-    heights = (motion.trans + rest[PELVIS])[:, None, 2] - soles[..., 2]
-    able = could_touch(soles) & (heights > _LEAST_LEG * np.linalg.norm(rest[PELVIS] - rest[ANKLES[0]]))
+    jolts, heaves = _jolts_and_heaves(np.gradient(smooth, axis=0) / intervals)
+    able = _able_to_carry(motion, soles)
     # Only the last cue depends on the root, and it only breaks ties.
     costs = (
         np.minimum(spins / 1.5, 2)
@@ -97,12 +95,25 @@ def _stance_slides(motion: Motion) -> tuple[np.ndarray, np.ndarray]:
     )
     # The weight passes from one sole to another only while the two move alike.
     switches = np.full((len(costs), 5, 5), _TAKE_OFF_COST, np.float32)
-    switches[:, :4, :4] = np.linalg.norm(smooth[:, :, None] - smooth[:, None], axis=3) / 0.1
-    switches[:, _OFF_FEET, _OFF_FEET] = 0
+    for one, other in combinations(range(4), 2):
+        switches[:, one, other] = switches[:, other, one] = (
+            np.linalg.norm(smooth[:, one] - smooth[:, other], axis=1) / 0.1
+        )
+    switches[:, range(5), range(5)] = 0
     states = cheapest_states(np.c_[costs, np.full(len(costs), _OFF_FEET_COST)] / width, switches)
     stance = np.arange(len(states)), states.clip(max=3)
     trust = np.exp(-((spins[stance] / _FLAT_SPIN) ** 2) - heaves[stance]) * (states != _OFF_FEET)
     return velocities[stance], trust
+
+
+def _jolts_and_heaves(accelerations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return np.linalg.norm(accelerations, axis=2), (accelerations[..., 2] / _FLAT_HEAVE) ** 2
+
+
+def _able_to_carry(motion: Motion, soles: np.ndarray) -> np.ndarray:
+    rest = motion.body.joints
+    heights = (motion.trans + rest[PELVIS])[:, None, 2] - soles[..., 2]
+    return could_touch(soles) & (heights > _LEAST_LEG * np.linalg.norm(rest[PELVIS] - rest[ANKLES[0]]))
 
 
 def _soles(motion: Motion) -> tuple[np.ndarray, np.ndarray]:
@@ -113,7 +124,7 @@ def _soles(motion: Motion) -> tuple[np.ndarray, np.ndarray]:
         foot = motion.trajectory(ankle)
         turns = log_rotation(foot.rotations[1:] @ foot.rotations[:-1].swapaxes(1, 2)) / np.diff(foot.times)[:, None]
         spins += 2 * [np.linalg.norm(gaussian_filter1d(turns, motion.frame_rate / _RATE, axis=0), axis=1)]
-        points += [foot.positions + foot.rotations @ (point - body.joints[ankle]) for point in pair]
+        points += [foot.positions + rotate(foot.rotations, point - body.joints[ankle]) for point in pair]
     return np.stack(points, axis=1), np.stack(spins, axis=1)
 
 

@@ -25,6 +25,7 @@ _LONGEST_DROPOUT = 0.5  # seconds
 _ASTRAY = 0.25  # metres
 _NO_WEIGHT = 0.02
 _ASTRAY_REASON = "the graph leaves the path that the screened fixes give"
+_ASTRAY_ADVICE = "Switch screening on, or use the default kernels."
 _VAGUE_REASON = "no fix is near enough in time to correct the drift"
 _ODD_SCALE, _ODD_STRIDE, _ODD_LEVER, _VAGUE_LEVER = 0.08, 0.03, 0.25, 0.03
 
@@ -34,19 +35,18 @@ def assess(
 ) -> Track:
     """The camera at the given times, with the evidence for it."""
     calibration, odometry = take.alignment.calibration, take.odometry
-    head, mounts = fused_poses(take, solution, keys.HEAD), take.alignment.mounts.at(odometry.head.times)
-    camera = head.attach(mounts.rotations, mounts.positions).at(times)
+    camera, apart = _camera(take, solution, times)
     covariance = camera_covariance(solution, calibration, settings.noise, times - times[0])
-    seen = take.graph_fixes(settings).poses
-    seen_times = calibration.clock.suit_times(seen.times)
     if len(take.alignment.lookalikes) and settings.screening.enabled:
+        seen = take.graph_fixes(settings).poses
+        seen_times = calibration.clock.suit_times(seen.times)
         covariance += interpolate(seen_times, take.alignment.lookalikes.position_covariances(seen), times)
+    suit_path = _suit_path(take, camera)
     table, has_body = _fix_table(take, camera, settings), odometry.pelvis is not None
     fix_times, by_fixes = _fix_times(take, table), events_of(take.alignment.mends, has_body)
     gaps = spans.gaps_in(np.r_[times[0], table.times[table.used], times[-1]], LEAST_GAP, "no usable fix")
     sigmas = np.sqrt(np.linalg.eigvalsh(covariance)[:, -1] - settings.noise.map_m**2)
-    apart = np.linalg.norm(head.positions - take.guide(head.times).positions, axis=1)
-    astray = apart > np.maximum(_ASTRAY, 3 * np.interp(head.times, times, sigmas))
+    astray = apart > np.maximum(_ASTRAY, 3 * np.interp(odometry.head.times, times, sigmas))
     lookalikes = calibration.clock.suit_times(take.alignment.lookalikes.spans)
     # Causes come before their symptoms.
     untrusted = [
@@ -54,19 +54,27 @@ def assess(
         *(span for span in take.alignment.doubts if span.reason != NO_GROUND),
         *doubts,
         *spans.unseen_events(spans.gaps_in(fix_times, LEAST_GAP, ""), by_fixes, odometry, lookalikes),
-        *spans.spans_where(head.times, astray, _ASTRAY_REASON, "Switch screening on, or use the default kernels."),
+        *spans.spans_where(odometry.head.times, astray, _ASTRAY_REASON, _ASTRAY_ADVICE),
         *spans.open_ends(odometry, fix_times, lookalikes),
         *spans.spans_where(times, sigmas > UNTRUSTED_SIGMA, _VAGUE_REASON, "Add this place to the map."),
         *take.alignment.doubts,
     ]
     return Track(
-        *(camera, covariance, _suit_path(take, camera), table, take.calibration, gaps),
+        *(camera, covariance, suit_path, table, take.calibration, gaps),
         spans.without_overlaps(untrusted, times[0], times[-1]),
         (*take.fixes.notes, *take.alignment.warnings, *_warnings(take)),
         {},
         settings.model_dump(),
         events=events_of((*odometry.repairs.mends, *take.alignment.mends), has_body),
     )
+
+
+def _camera(take: AlignedTake, solution: Solution, times: np.ndarray) -> tuple[Trajectory, np.ndarray]:
+    """The fused camera, and how far the head is from where calibration left it in each of the odometry's frames."""
+    found, own, head = take.alignment, take.odometry.head, fused_poses(take, solution, keys.HEAD)
+    guided = found.path.carry(take.odometry, found.calibration.scale, own.times, own.positions)
+    apart, mounts = np.linalg.norm(head.positions - guided, axis=1), found.mounts.at(own.times)
+    return head.attach(mounts.rotations, mounts.positions).at(times), apart
 
 
 def _fix_times(take: AlignedTake, table: FixTable) -> np.ndarray:
@@ -78,9 +86,10 @@ def _fix_times(take: AlignedTake, table: FixTable) -> np.ndarray:
 def _fix_table(take: AlignedTake, camera: Trajectory, settings: Settings) -> FixTable:
     poses, calibration = take.fixes.poses, take.alignment.calibration
     times, verdicts = calibration.clock.suit_times(poses.times), take.verdicts(settings)
-    distances, angles = outliers.residuals(poses, camera.at(times))
+    fused = camera.at(times)
+    distances, angles = outliers.residuals(poses, fused)
     angles *= take.fixes.has_rotations
-    scaled = outliers.residuals(poses, camera.at(times), calibration.noise.position.axes)[0]
+    scaled = outliers.residuals(poses, fused, calibration.noise.position.axes)[0]
     misfits = np.hypot(scaled / calibration.noise.position.total, angles / calibration.noise.angle.total)
     weights = kernel_of(settings.graph.fix).weights(misfits / outliers.spreads(take.fixes))
     weights *= (verdicts == outliers.USED) & settings.graph.fix.enabled

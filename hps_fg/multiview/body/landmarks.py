@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from hps_fg.body.motion import Motion, chunks
+from hps_fg.body.motion import Motion
 from hps_fg.body.skeleton import ANKLES, HEAD, JOINT_NAMES
+from hps_fg.core.chunks import chunks
 from hps_fg.core.studio import SIDES
 from hps_fg.core.trajectory import rotate
 from hps_fg.multiview.layouts import Layout

@@ -87,14 +87,27 @@ def test_the_steps_show_a_leg_that_leans_forwards(take):
 
 
 def test_the_evidence_of_soles_keeps_the_camera_at_its_height_while_the_legs_are_corrected(take):
-    suit = bent(take.truth.motion, {1: -12 * X, 2: -12 * X, 4: 12 * X, 5: 12 * X})
-    heights = (refined(take, suit).camera.positions - take.truth.camera.positions)[:, 2]
-    assert abs(heights.mean()) < 0.008
+    result = refined(take, bent(take.truth.motion, dict.fromkeys((1, 2, 4, 5), 6 * X)))
+    heights = (result.camera.positions - take.truth.camera.positions)[:, 2]
+    assert abs(heights.mean()) < 0.008 and not result.untrusted
+
+
+def test_the_evidence_of_the_fixes_turns_keeps_the_cameras_aim_while_the_heading_is_corrected(take):
+    suit = bent(take.truth.motion, dict.fromkeys((1, 2, 4, 5), 6 * Z))
+    camera = refined(take, suit, seen={"wrists": take.wrists}).camera
+    turns = log_rotation(camera.rotations @ take.truth.camera.rotations.swapaxes(1, 2))
+    assert np.degrees(np.linalg.norm(turns, axis=1).mean()) < 0.38
+
+
+@pytest.mark.parametrize(("degrees", "left"), [(2, 0.77), (9, 0.3)])
+def test_clearance_parts_legs_that_touch_and_does_not_push_on_those_that_have_crossed(take, degrees, left):
+    suit = bent(take.truth.motion, {1: -degrees * Z, 4: -degrees * Z, 2: degrees * Z, 5: degrees * Z})
+    assert errors(refined(take, suit, scan=False).motion, take, ANKLES) < left * errors(suit, take, ANKLES)
 
 
 def test_clearance_brings_forearms_out_of_the_trunk(take):
-    suit = bent(take.truth.motion, {16: -28 * Z, 18: -28 * Z, 17: 28 * Z, 19: 28 * Z})
-    assert errors(refined(take, suit, scan=False).motion, take, WRISTS) < 0.98 * errors(suit, take, WRISTS)
+    suit = bent(take.truth.motion, {16: -42 * Z, 18: -42 * Z, 17: 42 * Z, 19: 42 * Z})
+    assert errors(refined(take, suit, scan=False).motion, take, WRISTS) < 0.5 * errors(suit, take, WRISTS)
 
 
 def test_a_table_that_a_hand_rests_on_is_evidence_that_corrects_the_arm_for_the_whole_take(take):

@@ -41,6 +41,7 @@ _TRUNK = [(bones.PELVIS, bones.SPINE[0], 0, 0.08), (bones.SPINE[0], bones.SPINE[
 # A forearm that seems to be in a thigh or in the other forearm may belong on either side of it.
 _PAIRS = [_THIGHS, _SHANKS, *([arm, part] for arm in _FOREARMS for part in _TRUNK)]
 _NEAR, _CLEARANCE_NOISE = 0.04, 0.01
+_SIDE_BY_SIDE = 0.5  # the cosine between the way from the right leg to the left and the pelvis's left
 
 
 def hinge_rows(samples: Samples) -> Iterator[Rows]:
@@ -79,7 +80,10 @@ def clearance_rows(samples: Samples) -> Iterator[Rows]:
     for one, other in _PAIRS:
         (first, second), frames = _closest_points(samples.joints, one, other), np.arange(len(samples))
         gaps = np.linalg.norm(first - second, axis=1) - one[3] - other[3]
-        frames = frames[gaps < _NEAR]
+        near = gaps < _NEAR
+        if [one, other] in (_THIGHS, _SHANKS):  # legs that have passed through each other must not be pushed on
+            near &= np.sum(unit(first - second) * samples.rotations[:, bones.PELVIS, :, 0], axis=1) > _SIDE_BY_SIDE
+        frames = frames[near]
         slopes = samples.point_slopes(frames, one[0], first[frames])
         slopes -= samples.point_slopes(frames, other[0], second[frames])
         slopes = unit(first - second)[frames, None] @ slopes

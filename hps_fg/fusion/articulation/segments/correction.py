@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from hps_fg.body.motion import Motion, chunks
+from hps_fg.body.motion import Motion
 from hps_fg.body.skeleton import ANKLES, HEAD, JOINT_NAMES, NECK, PELVIS, SPINE
-from hps_fg.body.skinning import forward_kinematics, local_rotations
+from hps_fg.body.skinning import joint_positions, local_rotations
+from hps_fg.core.chunks import chunks
 from hps_fg.core.trajectory import exp_rotation, log_rotation, rotate, yaw_rotation
 from hps_fg.fusion.articulation.segments import unknowns as at
 from hps_fg.fusion.articulation.segments.evidence import head_errors
@@ -64,7 +65,7 @@ def _corrected_motion(motion: Motion, turns: np.ndarray, betas: np.ndarray, lean
     for rows in chunks(len(motion)):
         world, joints = motion[rows].kinematics()
         world[:, _TRUNK] = exp_rotation(leans[rows, None]) @ world[:, _TRUNK]
-        local = local_rotations(world @ turns)
-        poses[rows] = log_rotation(local)
-        ankle_moves[rows] = (forward_kinematics(local, trans[rows], body.joints)[1] - joints)[:, ANKLES]
+        world[:, at.TURNED] = world[:, at.TURNED] @ turns[list(at.TURNED)]
+        poses[rows] = log_rotation(local_rotations(world))
+        ankle_moves[rows] = (joint_positions(world, trans[rows], body.joints) - joints)[:, ANKLES]
     return replace(motion, poses=poses, trans=trans + root_shifts(motion, ankle_moves), body=body)

@@ -8,8 +8,9 @@ from scipy.ndimage import gaussian_filter1d
 from hps_fg.body import skeleton as bones
 from hps_fg.body.geometry import unit
 from hps_fg.body.model import ShapedBody
-from hps_fg.body.motion import Motion, chunks
+from hps_fg.body.motion import Motion
 from hps_fg.body.result import SegmentError
+from hps_fg.core.chunks import chunks
 from hps_fg.core.records import SeenJoints
 from hps_fg.core.trajectory import interpolate
 from hps_fg.fusion.articulation.segments import unknowns as at
@@ -40,7 +41,8 @@ def joint_sigmas(
     for each in seen:
         shares = gaussian_filter1d(np.isfinite(each.at(motion.times)[..., 0]) * 1.0, 0.3 * motion.frame_rate, axis=0)
         variances[:, each.joints] = 1 / (1 / variances[:, each.joints] + shares / each.sigma**2)
-    return np.sqrt(variances + np.trace(camera_covariance, axis1=1, axis2=2)[:, None] / 3)
+    variances += np.trace(camera_covariance, axis1=1, axis2=2)[:, None] / 3
+    return np.sqrt(variances, out=variances)
 
 
 def bad_segments(fit: SegmentFit, body: ShapedBody) -> tuple[SegmentError, ...]:

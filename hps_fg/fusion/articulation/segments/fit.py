@@ -87,7 +87,7 @@ class _Chain:
         """Solve anew, with the rows weighed by their present misses."""
         problem = ChainProblem(len(self._knots), at.STATE_SIZE, at.COUNT)
         for rows in terms:
-            by_states = np.zeros((*rows.misses.shape, 1)) if rows.states is None else rows.states
+            by_states = np.zeros((*rows.misses.shape, 0)) if rows.states is None else rows.states
             sigmas = rows.sigmas(self.misses(rows), self.covariance, slow_error)
             problem.observe(self._places[rows.frames], rows.misses, sigmas, by_states, rows.slopes)
         posterior = Posterior(problem, self._steps, self._variances, priors, _TRUST)
