@@ -1,5 +1,6 @@
 """Matrix algebra shared by the builders. GTSAM orders a pose's tangent as rotation, then translation."""
 
+import gtsam
 import numpy as np
 
 
@@ -19,3 +20,8 @@ def pose_information(axes: np.ndarray, angle_sigmas: np.ndarray, position_sigmas
 
 def identities(count: int) -> np.ndarray:
     return np.broadcast_to(np.eye(3), (count, 3, 3))
+
+
+def gtsam_poses(matrices: np.ndarray) -> list[gtsam.Pose3]:
+    # Naming the argument spares a search through the overloads, which takes most of the time.
+    return [gtsam.Pose3(mat=matrix) for matrix in matrices]

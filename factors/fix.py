@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import gtsam
 import numpy as np
 
-from factors._geometry import cross_matrices
+from factors._geometry import cross_matrices, gtsam_poses
 from factors.kernels import L2, Kernel
 
 
@@ -27,8 +27,8 @@ def fix_factors(
         _informations(T_body_cam, angle_sigmas, np.eye(3) / position_sigmas[:, None, None]), shares
     )
     return [
-        gtsam.PriorFactorPose3(key, gtsam.Pose3(pose), model)
-        for key, pose, model in zip(keys, T_world_cam @ np.linalg.inv(T_body_cam), models, strict=True)
+        gtsam.PriorFactorPose3(key, pose, model)
+        for key, pose, model in zip(keys, gtsam_poses(T_world_cam @ np.linalg.inv(T_body_cam)), models, strict=True)
     ]
 
 
@@ -50,8 +50,8 @@ def offset_fix_factors(
     informations = _informations(T_body_cam, angle_sigmas, poses[:, :3, :3] / position_sigmas[:, :, None])
     models = kernel.noise_models(informations, shares)
     return [
-        gtsam.BetweenFactorPose3(offset, key, gtsam.Pose3(pose), model)
-        for offset, key, pose, model in zip(offset_keys, keys, poses, models, strict=True)
+        gtsam.BetweenFactorPose3(offset, key, pose, model)
+        for offset, key, pose, model in zip(offset_keys, keys, gtsam_poses(poses), models, strict=True)
     ]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import gtsam
 import numpy as np
 
+from factors._geometry import gtsam_poses
 from factors.kernels import L2, Kernel
 
 _HELD, _FREE = 1e-4, 1e2  # radians or metres
@@ -20,5 +21,5 @@ def freedom_factors(
     """
     (model,) = kernel.noise_models(np.diag(np.where(free_axes, _FREE, _HELD) ** -2.0)[None])
     return [
-        gtsam.PriorFactorPose3(key, gtsam.Pose3(pose), model) for key, pose in zip(keys, allowed_poses, strict=True)
+        gtsam.PriorFactorPose3(key, pose, model) for key, pose in zip(keys, gtsam_poses(allowed_poses), strict=True)
     ]

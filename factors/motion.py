@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import gtsam
 import numpy as np
 
-from factors._geometry import pose_information
+from factors._geometry import gtsam_poses, pose_information
 from factors.kernels import L2, Kernel
 
 
@@ -20,6 +20,6 @@ def motion_factors(
     steps = np.linalg.inv(poses[:-1]) @ poses[1:]
     models = kernel.noise_models(pose_information(poses[1:, :3, :3], angle_sigmas, position_sigmas))
     return [
-        gtsam.BetweenFactorPose3(first, second, gtsam.Pose3(step), model)
-        for first, second, step, model in zip(keys[:-1], keys[1:], steps, models, strict=True)
+        gtsam.BetweenFactorPose3(first, second, step, model)
+        for first, second, step, model in zip(keys[:-1], keys[1:], gtsam_poses(steps), models, strict=True)
     ]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import gtsam
 import numpy as np
 
-from factors._geometry import cross_matrices, identities
+from factors._geometry import cross_matrices, gtsam_poses, identities
 from factors.kernels import L2, Kernel
 
 _FREE = 1e-2  # information on the turn about the point; keeps the matrix invertible
@@ -33,6 +33,6 @@ def shared_point_factors(
     root = np.concatenate([-cross_matrices(second_points), identities(count)], axis=2) / sigmas[:, None, None]
     models = kernel.noise_models(root.swapaxes(1, 2) @ root + _FREE * np.eye(6), shares)
     return [
-        gtsam.BetweenFactorPose3(first, second, gtsam.Pose3(pose), model)
-        for first, second, pose, model in zip(first_keys, second_keys, T_first_second, models, strict=True)
+        gtsam.BetweenFactorPose3(first, second, pose, model)
+        for first, second, pose, model in zip(first_keys, second_keys, gtsam_poses(T_first_second), models, strict=True)
     ]

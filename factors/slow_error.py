@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import gtsam
 import numpy as np
 
-from factors._geometry import identities, pose_information
+from factors._geometry import gtsam_poses, identities, pose_information
 from factors.kernels import L2
 
 
@@ -42,10 +42,10 @@ def slow_error_factors(
     )
     steps = np.linalg.inv(origins[:-1]) @ origins[1:]
     priors = [
-        gtsam.PriorFactorPose3(key, gtsam.Pose3(pose), model)
-        for key, pose, model in zip(keys, origins, alone, strict=True)
+        gtsam.PriorFactorPose3(key, pose, model)
+        for key, pose, model in zip(keys, gtsam_poses(origins), alone, strict=True)
     ]
     return priors[led:] + [
-        gtsam.BetweenFactorPose3(first, second, gtsam.Pose3(step), model)
-        for first, second, step, model in zip(keys[:-1], keys[1:], steps, together, strict=True)
+        gtsam.BetweenFactorPose3(first, second, step, model)
+        for first, second, step, model in zip(keys[:-1], keys[1:], gtsam_poses(steps), together, strict=True)
     ]

@@ -8,6 +8,7 @@ import numpy as np
 from hps_fg.baselines.hops_body import localize_body
 from hps_fg.baselines.hops_objects import Dragged, anchor, drag
 from hps_fg.baselines.methods import as_result
+from hps_fg.baselines.options import HOPS_METHODS
 from hps_fg.body.model import BodyModel
 from hps_fg.body.motion import Motion
 from hps_fg.body.result import Result
@@ -31,7 +32,6 @@ from hps_fg.runtime.progress import Progress, silent
 from hps_fg.runtime.stopwatch import Stopwatch
 from hps_fg.settings import Settings
 
-HOPS_METHODS = ("hops", "hops-static", "hops-interpolated")
 _MARGIN = 1.0  # seconds before and after an interaction in which the body may change: w of section 7
 
 

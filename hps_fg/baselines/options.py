@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
+HOPS_METHODS = ("hops", "hops-static", "hops-interpolated")
 FRAME_RATE = 30.0  # of the paper's recordings, for which its weights and thresholds were made
 
 

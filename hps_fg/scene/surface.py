@@ -30,6 +30,9 @@ class Surface:
     distances: np.ndarray  # (N,) signed along the normal
     found: np.ndarray  # (N,) whether the scan shows a plane there
 
+    def __getitem__(self, rows: np.ndarray) -> "Surface":
+        return Surface(self.points[rows], self.normals[rows], self.distances[rows], self.found[rows])
+
 
 class Ground(Protocol):
     """Surfaces that may move. Each query point comes with its time on the suit's clock."""

@@ -16,19 +16,26 @@ from hps_fg.fusion.articulation.prior import Prior
 
 
 class Residuals:
-    """The change of all residuals under a correction (3,25,T): axis, segment, frame."""
+    """The change of all residuals under a correction (3,R,T): axis, row, frame.
+
+    Its `rows` are the segments that can move a residual, and then the pelvis's shift.
+    """
 
     def __init__(self, system: Linearisation, device: torch.device) -> None:
-        tensor = partial(torch.as_tensor, device=device)
-        self.misses, self._bones, self._wrenches = tensor(system.misses), tensor(system.bones), tensor(system.wrenches)
-        self._residuals, self._places = tensor(system.residuals), tensor(system.places)
-        self._parents = tensor(np.maximum(PARENTS, 0))
-        self._chains = tensor(np.array([np.isin(range(SHIFT), chain(joint)) for joint in range(SHIFT)], np.float32))
+        tensor, frames = partial(torch.as_tensor, device=device), system.bones.shape[2]
+        ridden, columns = np.unique(system.places // frames, return_inverse=True)
+        moving = np.unique(np.concatenate([chain(segment) for segment in ridden]))
+        self.rows = np.r_[moving, SHIFT]
+        self.misses, self._wrenches = tensor(system.misses), tensor(system.wrenches)
+        self._residuals, self._places = tensor(system.residuals), tensor(columns * frames + system.places % frames)
+        self._bones, self._ridden = tensor(system.bones.take(moving, axis=1)), tensor(np.searchsorted(moving, ridden))
+        self._parents = tensor(np.searchsorted(moving, np.take(PARENTS, moving)))
+        self._chains = tensor(np.array([np.isin(moving, chain(segment)) for segment in ridden], np.float32))
 
     def change(self, correction: torch.Tensor) -> torch.Tensor:
-        turns, shift = correction.split([SHIFT, 1], dim=1)
+        turns, shift = correction.split([len(self.rows) - 1, 1], dim=1)
         joint_moves = shift + self._chains @ _cross(turns.index_select(1, self._parents), self._bones)
-        twists = torch.cat([joint_moves, turns]).flatten(1).index_select(1, self._places)
+        twists = torch.cat([joint_moves, turns.index_select(1, self._ridden)]).flatten(1).index_select(1, self._places)
         return torch.zeros_like(self.misses).index_add(0, self._residuals, (twists * self._wrenches).sum(0))
 
 
@@ -40,21 +47,23 @@ def improve(
     `start` are the coefficients of the posture that was linearised.
     """
     device = usable_device(device_name)
-    gains, sigmas, mixing = (torch.as_tensor(each, device=device) for each in (prior.gains, prior.sigmas, prior.mixing))
-    residuals = Residuals(system, device)
+    tensor, residuals = partial(torch.as_tensor, device=device), Residuals(system, device)
+    # Rows that move no residual have only their prior, so their coefficients are zero.
+    rows = residuals.rows
+    gains, sigmas, mixing = tensor(prior.gains), tensor(prior.sigmas[rows]), tensor(prior.mixing[np.ix_(rows, rows)])
 
-    def correction(coefficients: torch.Tensor) -> torch.Tensor:
+    def errors(coefficients: torch.Tensor) -> torch.Tensor:
         series = torch.fft.irfft(torch.view_as_complex(coefficients * gains), prior.length)
-        return mixing @ (sigmas * series[..., : sigmas.shape[1]])
+        return sigmas * series[..., : sigmas.shape[1]]
 
     def pull_back(direction: torch.Tensor, misses: torch.Tensor | None) -> torch.Tensor:
         leaf = direction.detach().requires_grad_()
-        change = residuals.change(correction(leaf))
+        change = residuals.change(mixing @ errors(leaf))
         # A scalar, since gradients that are handed in make Torch import SymPy, which takes half a second.
         return direction + torch.autograd.grad(change @ (change.detach() if misses is None else misses), leaf)[0]
 
-    shape = 3, SHIFT + 1, len(gains), 2
-    coefficients = gains.new_zeros(shape) if start is None else torch.as_tensor(start, device=device)
+    found = np.zeros((3, SHIFT + 1, len(gains), 2), np.float32)
+    coefficients = tensor((found if start is None else start).take(rows, axis=1))
     remainder = -pull_back(coefficients, residuals.misses)
     direction, size = remainder, remainder.square().sum()
     for _ in range(steps):
@@ -62,10 +71,11 @@ def improve(
             break
         curved = pull_back(direction, None)
         length = size / (direction * curved).sum()
-        coefficients, remainder = coefficients + length * direction, remainder - length * curved
+        coefficients, remainder = coefficients.addcmul(length, direction), remainder.addcmul(-length, curved)
         size, previous = remainder.square().sum(), size
-        direction = remainder + size / previous * direction
-    return coefficients.cpu().numpy(), correction(coefficients).cpu().numpy().T
+        direction = remainder.addcmul(size / previous, direction)
+    found[:, rows] = coefficients.cpu().numpy()
+    return found, (prior.mixing[:, rows] @ errors(coefficients).cpu().numpy()).T
 
 
 def usable_device(name: str) -> torch.device:

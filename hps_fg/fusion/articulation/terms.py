@@ -91,9 +91,11 @@ def grip_term(posture: Posture, hold: Hold) -> Term:
 def contact_term(posture: Posture, ground: Ground) -> Term:
     """The lowest vertex of each planted heel and toe lies on the ground."""
     ids = body_regions(posture.motion.body).contacts
-    frames, parts = np.nonzero(posture.motion.contacts[:, :4])
+    parts, frames = np.nonzero(posture.motion.contacts[:, :4].T)
     patches, rows = posture.vertices(ids)[frames, parts], np.arange(len(frames))
-    surface = ground.ground(patches.mean(axis=1), posture.motion.times[frames])
+    # A planted part hardly moves, so a few frames share one look at the scan.
+    looks = (np.diff(frames, prepend=-2) != 1) | (np.diff(parts, prepend=-1) != 0) | (frames % _STRIDE == 0)
+    surface = ground.ground(patches[looks].mean(axis=1), posture.motion.times[frames[looks]])[looks.cumsum() - 1]
     heights = np.einsum("nki,ni->nk", patches - surface.points[:, None], surface.normals)
     lowest = heights.argmin(axis=1)
     points = BodyPoints(frames, posture.segments(ids[parts, lowest]), patches[rows, lowest])

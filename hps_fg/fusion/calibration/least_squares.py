@@ -7,7 +7,8 @@ from itertools import product
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy import sparse
-from scipy.linalg import cho_solve_banded, cholesky_banded
+from scipy.linalg import cholesky_banded
+from scipy.linalg.lapack import dtbtrs
 
 from hps_fg.core.chunks import chunks
 
@@ -106,12 +107,14 @@ class Posterior:
         border[1:] += after @ rest
         bands = _skewed(blocks).reshape(-1, 2 * size).T
         self._factor = cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
-        columns, flat = border.reshape(count * size, -1), rest.reshape(-1, rest.shape[2])
-        solved = cho_solve_banded((self._factor, True), columns, check_finite=False)
-        reduced = problem.corner + flat.T @ (flat / variances.reshape(-1, 1)) - columns.T @ solved
+        self._whitened = dtbtrs(self._factor, border.reshape(count * size, -1), uplo="L")[0]
+        flat = rest.reshape(-1, rest.shape[2])
+        reduced = problem.corner + flat.T @ (flat / variances.reshape(-1, 1)) - self._whitened.T @ self._whitened
         self.constants, self.covariance = _likeliest(reduced[:-1, :-1], reduced[:-1, -1], priors, trust)
-        self._following = solved[:, :-1].reshape(count, size, -1)
-        self.states = -solved[:, -1].reshape(count, size) - self._following @ self.constants
+        self.states = -self._substituted(self._whitened @ np.r_[self.constants, 1][:, None]).reshape(count, size)
+
+    def _substituted(self, whitened: np.ndarray) -> np.ndarray:
+        return dtbtrs(self._factor, whitened, uplo="L", trans="T")[0]
 
     def scores(self) -> Scores:
         steps, (count, size) = self._steps, self.states.shape
@@ -123,7 +126,8 @@ class Posterior:
         for row in range(count - 2, -1, -1):
             covariances[row] += gains[row] @ covariances[row + 1] @ gains[row].T
         carried, fresh = steps.after + steps.before @ gains, steps.before @ roots[:-1]
-        shared = steps.constants - steps.before @ self._following[:-1] - steps.after @ self._following[1:]
+        following = np.ascontiguousarray(self._substituted(self._whitened[:, :-1])).reshape(count, size, -1)
+        shared = steps.constants - steps.before @ following[:-1] - steps.after @ following[1:]
         left = carried @ covariances[1:] @ carried.swapaxes(1, 2) + fresh @ fresh.swapaxes(1, 2)
         left += shared @ self.covariance @ shared.swapaxes(1, 2)
         weights = 1 / self._variances

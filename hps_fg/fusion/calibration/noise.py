@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 from scipy.linalg import cholesky_banded
-from scipy.linalg.blas import dtbsv
+from scipy.linalg.lapack import dtbtrs
 from scipy.optimize import minimize
 
 from hps_fg.core.calibration import ErrorModel, Noise
@@ -113,19 +113,19 @@ def _negative_log_likelihood(
     errors: np.ndarray, decays: np.ndarray, drift_variances: np.ndarray, white: float, slow: float
 ) -> float:
     """The negative log likelihood of errors (D,N) as a random walk, plus a slow error, plus white noise."""
-    kept, (axes, count) = np.exp(-decays), errors.shape
-    walk, renewal, precision = 1 / drift_variances, 1 / (slow**2 * (1 - kept**2)), white**-2
-    # The states alternate: drift, slow error, drift, ...
-    bands = np.zeros((3, 2 * count), order="F")
-    bands[0] = bands[1, 0::2] = precision
-    bands[0, 1] += slow**-2
-    bands[0, 0:-2:2] += walk
-    bands[0, 2::2] += walk
-    bands[0, 1:-2:2] += kept**2 * renewal
-    bands[0, 3::2] += renewal
-    bands[2, 0:-2:2], bands[2, 1:-2:2] = -walk, -kept * renewal
+    # A step of the errors, less a share of the step before, is free of the walk's and the slow error's past. It
+    # depends on the last three samples alone, so its covariance is a band.
+    lost, steps = -np.expm1(-decays), np.diff(errors, axis=1)
+    fresh, shares = slow**2 * lost * (2 - lost), np.r_[0, (1 - lost[:-1]) * lost[1:] / lost[:-1]]
+    steps[:, 1:] -= shares[1:] * steps[:, :-1]
+    carried = lost[1:] + shares[1:]
+    bands = np.zeros((3, len(lost)), order="F")
+    bands[0] = drift_variances + fresh + white**2 * (1 + (1 + shares) ** 2 + shares**2)
+    bands[0, 0] += (slow * lost[0]) ** 2
+    bands[0, 1:] += shares[1:] ** 2 * drift_variances[:-1] + carried**2 * fresh[:-1]
+    bands[1, :-1] = -shares[1:] * drift_variances[:-1] - carried * fresh[:-1]
+    bands[1, :-1] -= white**2 * (1 + shares[1:] + shares[1:] * (1 + shares[:-1]))
+    bands[2, :-2] = white**2 * shares[2:]
     factor = cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
-    whitened = [dtbsv(2, factor, pull, lower=True) for pull in precision * errors.repeat(2, axis=1)]
-    misfit = precision * np.vdot(errors, errors) - sum(each @ each for each in whitened)
-    known = np.log(walk * renewal).sum() - 2 * np.log(slow) + count * np.log(precision)
-    return float(misfit + axes * (2 * np.log(factor[0]).sum() - known)) / 2
+    whitened = dtbtrs(factor, steps.T, uplo="L", overwrite_b=True)[0]
+    return float(np.sum(whitened**2) / 2 + len(errors) * np.log(factor[0]).sum())

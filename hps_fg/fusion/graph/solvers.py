@@ -40,7 +40,7 @@ class Poses:
     def values(self) -> gtsam.Values:
         values = gtsam.Values()
         for key, matrix in zip(self.keys.tolist(), self.matrices, strict=True):
-            values.insert(key, gtsam.Pose3(matrix))
+            values.insert(key, pose3=gtsam.Pose3(mat=matrix))  # named, or GTSAM tries each overload in turn
         return values
 
 

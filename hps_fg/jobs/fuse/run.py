@@ -4,8 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from hps_fg.baselines.hops import HOPS_METHODS, fuse_with_hops
-from hps_fg.baselines.methods import fuse_with
+from hps_fg.baselines.options import HOPS_METHODS
 from hps_fg.baselines.options import METHODS as PAPER_METHODS
 from hps_fg.body.result import Result
 from hps_fg.errors import InputError
@@ -94,6 +93,9 @@ def _estimator(
 def _by_paper(
     method: str, take: Take, extra_factors: ExtraFactors | None, settings: Settings, progress: Progress
 ) -> Result:
+    from hps_fg.baselines.hops import fuse_with_hops
+    from hps_fg.baselines.methods import fuse_with
+
     if take.fixes is None or take.head_fixes or take.wrists or extra_factors or take.betas is not None:
         raise InputError(f"--method {method} works from a head camera and fits the body itself. Leave out the rest.")
     if take.worn_on != "head" or not take.fixes.has_rotations:

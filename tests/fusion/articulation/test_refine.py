@@ -139,7 +139,7 @@ def test_the_linearisation_matches_the_posed_body(placed):
         return Residuals(linearise(posture, residuals), "cpu")
 
     start = system(Posture(motion, rotations, 0 * correction))
-    predicted = start.change(torch.tensor(correction.T, dtype=torch.float32))
+    predicted = start.change(torch.tensor(correction.T[:, start.rows], dtype=torch.float32))
     assert predicted.abs().max() > 0.02
     assert predicted.numpy() == pytest.approx(system(Posture(motion, rotations, correction)).misses.numpy(), abs=1e-4)
 
