@@ -37,7 +37,7 @@ SUIT_ERRORS = dict(zip(np.radians([0.8, 1.3, 2.0, 3.0, 4.5]), (0.5, 0.2, 0.15, 0
 _LIMBS = [limb[:2] for limb in (*bones.LEGS, *bones.ARMS)]
 _PARTS = [(), *_LIMBS, _LIMBS[0] + _LIMBS[1], _LIMBS[2] + _LIMBS[3]]
 _WORST_PART, _PART_ODDS = np.radians(6), 0.03
-_LENGTH_FOR_TURN = 0.7  # a bone that is a degree off is about 1.2 % off in length
+_LENGTH_FOR_TURN = 0.5  # a bone that is a degree off is about 0.9 % off in length
 _ANKLE_HEIGHT_FOR_TURN = 2.0
 _SIZE_SIGMA = 0.02
 _FLESH_SIGMAS = np.array([0.04 if name == "seat" else 0.015 for name in PART_NAMES])  # metres of flesh and clothes
