@@ -23,7 +23,7 @@ class Vicinity:
 
     def __init__(self, points: np.ndarray, reach: float) -> None:
         self._origin, self._reach = np.median(points[:: 1 + len(points) // 1000], axis=0), reach
-        self._keys = np.sort(voxel_keys(points, self._origin, reach))
+        self._keys = _distinct(np.sort(voxel_keys(points, self._origin, reach)))
         for step in (1, 1 << _BITS, 1 << 2 * _BITS):
             self._keys = _distinct(np.concatenate([self._keys - step, self._keys, self._keys + step]))
 

@@ -92,6 +92,7 @@ class WindowSolver:
         self._widenings = GRADUATION if graduated else (1.0,)
         self._blocks: list[_Block] = []
         self._isam = _new_isam()
+        self._fresh = False  # the last block has had one step only, which is enough until a pose is asked for
 
     def add(self, build: Build, guesses: Poses) -> None:
         values = guesses.values()
@@ -101,8 +102,8 @@ class WindowSolver:
                 block = _Block(build(widening))
                 stale = self._isam.update(block.graph, values, stale).getNewFactorsIndices()
                 values = gtsam.Values()
-            self._converge(1)
         self._blocks.append(block)
+        self._fresh = True
 
     def remember(self, build: Build, cut: float) -> None:
         """Take a block's factors without solving, on the way to a `restart` at `cut`."""
@@ -110,6 +111,7 @@ class WindowSolver:
 
     def pose(self, key: int) -> np.ndarray:
         with _named_singularity():
+            self._converge(int(self._fresh))
             return self._isam.calculateEstimatePose3(key).matrix()
 
     def solve(self) -> Poses:
@@ -139,6 +141,7 @@ class WindowSolver:
             self._isam.update(_joined(self._blocks), values)
 
     def _converge(self, most: int) -> None:
+        self._fresh = False
         for _ in range(most):
             if not self._isam.update().getVariablesRelinearized():
                 break
