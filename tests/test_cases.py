@@ -49,6 +49,7 @@ def test_a_misplaced_scan_is_named_with_the_size(errand, shift, words):
     result = hps_fg.fuse(suit, fixes, moved, objects=folder / "objects.json", settings=QUICK)
     (span,) = result.untrusted
     assert int(re.search(rf"(\d+) cm {words}", span.reason)[1]) == pytest.approx(100 * np.linalg.norm(shift), abs=5)
+    assert ("calibrate the suit" in span.advice) == bool(shift[2])
     assert errors(result.camera, truth).mean() < 0.03 and abs(result.calibration.lever_arm[1] - 0.1) < 0.06
 
 

@@ -49,7 +49,9 @@ def check_scan(
     doubts = []
     if words := _mismatch(alignment, odometry, take, scene, soles):
         advice = f"Give the scan that {fixes_source} was localised in, or register the two again."
-        doubts.append(Span(-np.inf, np.inf, f"the scan does not fit the fixes: it lies {words}", advice))
+        # The height is judged by the feet, so the suit's legs have a part in it.
+        advice += " If the scan is right, calibrate the suit again." * (abs(alignment.floor) > _LEAST_MISMATCH)
+        doubts.append(Span(-np.inf, np.inf, f"the scan does not fit the person's path: it lies {words}", advice))
     if len(times):
         edges = np.r_[times[0], times[grounded], times[-1]]
         misses = np.diff(np.searchsorted(times[~grounded], edges))
