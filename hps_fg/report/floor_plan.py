@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hps_fg.body.result import Result
 from hps_fg.core.records import Scan
 from hps_fg.core.track import Track
 from hps_fg.report.plan_raster import plan_bounds, plan_raster
@@ -26,6 +27,7 @@ class Plan:
     used_label: str
     rejected_label: str
     suit: np.ndarray
+    suit_label: str
     fused: np.ndarray
     untrusted: list[np.ndarray]
 
@@ -55,6 +57,7 @@ def _plan(track: Track, scan: Scan | None) -> Plan:
         used_label=f"fixes used ({len(used):,})",
         rejected_label=f"fixes rejected ({len(rejected):,}{beyond})",
         suit=_thinned(track.suit_path),
+        suit_label="suit alone" if isinstance(track, Result) else "odometry alone",
         fused=_thinned(fused),
         untrusted=[_thinned(fused[(times >= span.start) & (times <= span.end)]) for span in track.untrusted],
     )

@@ -33,7 +33,7 @@ def draw(path: Path, plan: Plan) -> None:
 def _draw_marks(axes: Axes, plan: Plan) -> None:
     axes.plot(*plan.used, ".", color=_USED, markersize=4, label=plan.used_label)
     axes.plot(*plan.rejected, "x", color=_REJECTED, markersize=3.5, markeredgewidth=0.7, label=plan.rejected_label)
-    axes.plot(*plan.suit, color=_SUIT, linewidth=1, label="suit alone")
+    axes.plot(*plan.suit, color=_SUIT, linewidth=1, label=plan.suit_label)
     axes.plot(*plan.fused, color=_FUSED, linewidth=1.1, label="fused")
     for number, stretch in enumerate(plan.untrusted):
         axes.plot(*stretch, color=_UNTRUSTED, linewidth=2.5, label=None if number else "not to be trusted")
