@@ -10,6 +10,8 @@ from scipy.spatial.transform import Rotation
 
 from hps_fg.core.chunks import in_chunks
 
+UP = np.array([0.0, 0.0, 1.0])
+
 
 def rotate(rotations: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """Apply matrices (...,3,3) to vectors (...,3), with broadcasting."""

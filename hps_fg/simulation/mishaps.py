@@ -10,7 +10,7 @@ from hps_fg.body.skeleton import ANKLES, HEAD, PELVIS
 from hps_fg.body.suit import SuitRecording
 from hps_fg.core.calibration import Clock
 from hps_fg.core.records import Scan
-from hps_fg.core.trajectory import Trajectory, exp_rotation, interpolate, log_rotation, rotate, yaw_rotation
+from hps_fg.core.trajectory import UP, Trajectory, exp_rotation, interpolate, log_rotation, rotate, yaw_rotation
 from hps_fg.errors import InputError
 from hps_fg.simulation.signals import ease
 
@@ -30,7 +30,6 @@ _RANGES = {
 }
 MISHAPS = tuple(_RANGES)
 _THROUGHOUT = ("short_steps", "flat_stairs", "in_place")
-_UP = np.array([0.0, 0.0, 1.0])
 
 
 @dataclass(frozen=True)
@@ -67,10 +66,10 @@ def plan_mishaps(names: tuple[str, ...], motion: Motion, rng: np.random.Generato
 def ride_lifts(motion: Motion, scan: Scan, mishaps: tuple[Mishap, ...]) -> tuple[Motion, Scan]:
     """Down to a storey that is laid out like the first."""
     for ride in (each for each in mishaps if each.name == "lift"):
-        motion = replace(motion, trans=motion.trans - np.outer(ride.done(motion.times), ride.size * _UP))
+        motion = replace(motion, trans=motion.trans - np.outer(ride.done(motion.times), ride.size * UP))
         colors = None if scan.colors is None else np.r_[scan.colors, scan.colors]
         scan = replace(
-            scan, points=np.r_[scan.points, (scan.points - ride.size * _UP).astype(scan.points.dtype)], colors=colors
+            scan, points=np.r_[scan.points, (scan.points - ride.size * UP).astype(scan.points.dtype)], colors=colors
         )
     return motion, scan
 
@@ -115,7 +114,7 @@ def put_down(camera: Trajectory, mishaps: tuple[Mishap, ...]) -> Trajectory:
     """The camera's path, if it is laid on a table for a while and then put on again."""
     for each in (each for each in mishaps if each.name == "camera_off"):
         lying, share = camera.at(np.array([each.start + 0.5])), each.lasting(camera.times, 1.2)[:, None]
-        lying = lying.attach(exp_rotation(0.4 * each.direction), np.zeros(3)).moved(np.eye(3), -each.size * _UP)
+        lying = lying.attach(exp_rotation(0.4 * each.direction), np.zeros(3)).moved(np.eye(3), -each.size * UP)
         turns = exp_rotation(share * log_rotation(camera.rotations.swapaxes(1, 2) @ lying.rotations))
         camera = Trajectory(
             camera.times, camera.rotations @ turns, camera.positions + share * (lying.positions - camera.positions)

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from hps_fg.body.skeleton import Z_UP_FROM_Y_UP
 from hps_fg.core.camera import Camera
 from hps_fg.core.studio import Imus, Rig
 from hps_fg.core.trajectory import exp_rotation
@@ -14,7 +15,6 @@ from hps_fg.formats.suits.imu_csv import sensor_rotations
 
 FRAME_RATE = 60.0
 _CAMERA_VALUES = 21
-_Z_UP_FROM_Y_UP = exp_rotation(np.array([np.pi / 2, 0, 0]))
 # Each sensor's limb, and the turn that takes X to the limb's direction in the dataset's bone frame.
 _SENSORS = {
     f"{letter}_{sensor}": (f"{side}_{limb}", turn)
@@ -61,7 +61,7 @@ def read_total_capture_imus(path: Path) -> Imus:
     if any(len(readings[name]) != frames for name in names):
         raise InputError(f"{path}: announces {frames:g} frames, but holds another number. Copy the file again.")
     rotations = [
-        _Z_UP_FROM_Y_UP
+        Z_UP_FROM_Y_UP
         @ Rotation.from_quat(reference[name][0]).as_matrix()
         @ sensor_rotations(np.array(readings[name]))
         @ Rotation.from_quat(bone[name][0]).as_matrix().T

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from hps_fg.core.calibration import Clock
-from hps_fg.core.trajectory import Trajectory, log_rotation, nearest_rotation, rotate
+from hps_fg.core.trajectory import UP, Trajectory, log_rotation, nearest_rotation, rotate
 from hps_fg.fusion.calibration.pairs import Pairs
 from hps_fg.fusion.odometry.record import MountPrior, Odometry
 
 _TURN_SIGMA, _STEP_SIGMA = 0.03, 0.06
 _CLEARLY_MORE = 0.08
-_UP = np.array([0.0, 0.0, 1.0])
 
 
 @dataclass(frozen=True)
@@ -29,17 +28,17 @@ def fit_mount(odometry: Odometry, pairs: Pairs, clock: Clock) -> Mount:
     times = clock.suit_times(pairs.first.times), clock.suit_times(pairs.second.times)
     covered = odometry.covers(times[0]) & odometry.covers(times[1])
     if not covered.any():
-        return Mount(prior.mount_rotation, 1.0, 0, 0.0, _UP)
+        return Mount(prior.mount_rotation, 1.0, 0, 0.0, UP)
     first, second = (odometry.head.at(each[covered]).attach(np.eye(3), prior.lever_arm) for each in times)
     head, seen = _turns_and_steps(first, second), pairs.first[covered]
     camera = _turns_and_steps(seen, pairs.second[covered])
     if not pairs.has_rotations:  # only the length of a step can be compared
-        head, camera = (np.linalg.norm(each, axis=2)[..., None] * [[0, 0, 0], _UP] for each in (head, camera))
+        head, camera = (np.linalg.norm(each, axis=2)[..., None] * [[0, 0, 0], UP] for each in (head, camera))
 
     def scaled(scale: float) -> Mount:
         rotation, weights, moving, agreement = _fit_rotation(head * [[1], [scale]], camera, prior)
         if not pairs.has_rotations:
-            return Mount(prior.mount_rotation, scale, moving, agreement, _UP)
+            return Mount(prior.mount_rotation, scale, moving, agreement, UP)
         up = weights @ rotate(seen.rotations @ rotation.T, first.rotations[:, 2])
         return Mount(rotation, scale, moving, agreement, up / np.linalg.norm(up))
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from hps_fg.body.geometry import swing
 from hps_fg.core.records import Fixes
+from hps_fg.core.trajectory import UP
 from hps_fg.errors import InputError
 from hps_fg.fusion.calibration.alignment import Aligner
 from hps_fg.fusion.calibration.candidates import Candidate, find_candidates
@@ -19,7 +20,6 @@ STATURES = 0.9, 2.25  # metres
 _MOST_TILT = np.radians(8)
 _METRIC = 0.04  # a tilted world whose unit is this near the suit's metre is in metres
 _UNITS = {"mm": 0.001, "cm": 0.01, "in": 0.0254, "ft": 0.3048}
-_UP = np.array([0.0, 0.0, 1.0])
 
 
 def best_mount(odometry: Odometry, search: ClockSearch, fixes: Fixes, found: list[Candidate]) -> Mount | None:
@@ -28,7 +28,7 @@ def best_mount(odometry: Odometry, search: ClockSearch, fixes: Fixes, found: lis
     if mount is None or mount.agreement < SURE:
         scale = _rough_scale(odometry, fixes)
         others = (
-            find_candidates(odometry, search, moved_fixes(fixes, _similarity(_UP, scale)), None)
+            find_candidates(odometry, search, moved_fixes(fixes, _similarity(UP, scale)), None)
             if abs(np.log(scale)) > 0.5
             else []
         )
@@ -89,7 +89,7 @@ def _tilted(mount: Mount) -> bool:
 
 def _similarity(up: np.ndarray, scale: float) -> np.ndarray:
     matrix = np.eye(4)
-    matrix[:3, :3] = swing(up, _UP) / scale
+    matrix[:3, :3] = swing(up, UP) / scale
     return matrix
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hps_fg.core.camera import Camera
 from hps_fg.core.records import Fixes, Scan
-from hps_fg.core.trajectory import Trajectory
+from hps_fg.core.trajectory import UP, Trajectory
 from hps_fg.errors import UntrustworthyError
 from hps_fg.formats.cameras.map_file import TAKE
 from hps_fg.formats.results.checkpoint_folder import fingerprint
@@ -22,7 +22,6 @@ from hps_fg.localization.mapping.products import fixes_of, point_cloud, views_of
 from hps_fg.localization.mapping.rig import RigFit, find_rigs, seen_steps, without_jumps
 from hps_fg.runtime.progress import Progress
 
-_UP = np.array([0.0, 0.0, 1.0])
 _MAX_MISFIT = 0.6
 _MIN_EVIDENCE = 15.0
 _RIVAL_SHARE = 0.8
@@ -70,7 +69,7 @@ def map_along_take(
             camera = replace(camera, params=(camera.focal * fit.gain, *camera.params[1:]))
         during = np.searchsorted(keyframes.times, fit.rig.clock.camera_times(odometry.times[[0, -1]]))
         keyframes = keyframes.only(np.arange(during[0], during[1]))
-        up = _UP if guide.is_level else up_in(fit.rig.camera_path(odometry, keyframes.times))
+        up = UP if guide.is_level else up_in(fit.rig.camera_path(odometry, keyframes.times))
         odometry = odometry.moved(levelling(up), np.zeros(3))
         mapping = GuidedMapping(keyframes, odometry, guide.lever_arm, footage.lens_guessed)
         estimate = mapping.run(fit.rig, camera, checkpoint, fingerprint((odometry, fit.rig)), progress)

@@ -10,7 +10,7 @@ from hps_fg.body.motion import Motion
 from hps_fg.body.regions import body_regions
 from hps_fg.body.skeleton import ARMS, ELBOWS, PELVIS, SHOULDERS, SPINE, WRISTS
 from hps_fg.core.records import Interaction
-from hps_fg.core.trajectory import Trajectory, exp_rotation, log_rotation, rotate, yaw_rotation
+from hps_fg.core.trajectory import UP, Trajectory, exp_rotation, log_rotation, rotate, yaw_rotation
 from hps_fg.simulation.building import Corner
 from hps_fg.simulation.limbs import about, reach_for
 from hps_fg.simulation.objects.props import Prop
@@ -18,7 +18,6 @@ from hps_fg.simulation.script import Action
 from hps_fg.simulation.signals import ease, wander
 
 REACH_SECONDS = 0.7
-_UP = np.array([0.0, 0.0, 1.0])
 _HAND_PLAY = np.radians(4)  # by which a hand turns on its spot
 _SWAY, _SWAY_TURN = 0.015, np.radians(3)  # of a pushed or carried thing against the body
 _LIFT = 0.14  # metres
@@ -71,9 +70,9 @@ def displaced(
     underway = ease(np.minimum(times - start, end - times))[:, None]
     turns, shifts = (size * underway * wander(rng, times, 1.5, 3) for size in (_SWAY_TURN, _SWAY))
     if prop.motion == "planar":
-        turns, shifts = turns * _UP, shifts * (1 - _UP)
+        turns, shifts = turns * UP, shifts * (1 - UP)
     else:
-        shifts += (_LIFT * underway + handling.amount * clock[:, None]) * _UP
+        shifts += (_LIFT * underway + handling.amount * clock[:, None]) * UP
     back = body[:1].inverse()
     grip = np.array([0.0, -0.4, 1.0])  # about where the hands are, in the carriage's frame
     swayed = body.attach(exp_rotation(turns), shifts + grip - exp_rotation(turns) @ grip)
@@ -85,7 +84,7 @@ def _carriage(motion: Motion) -> Trajectory:
     pelvis, frames = motion.trajectory(PELVIS), 0.25 * motion.frame_rate
     left = pelvis.rotations[:, :, 0]
     headings = gaussian_filter1d(np.unwrap(np.arctan2(left[:, 1], left[:, 0])), frames)
-    places = gaussian_filter1d(pelvis.positions * (1 - _UP), frames, axis=0)
+    places = gaussian_filter1d(pelvis.positions * (1 - UP), frames, axis=0)
     return Trajectory(motion.times, yaw_rotation(headings), places)
 
 
@@ -113,7 +112,7 @@ def holding(
 def _wrist_on(motion: Motion, grasp: Grasp, track: Trajectory, start: float, rng: np.random.Generator) -> Trajectory:
     """The wrist's poses that lay the palm on its spot, with the fingers pointing ahead and up."""
     row, normal, body = int(np.searchsorted(motion.times, start)), np.array(grasp.normal, float), motion.body
-    ahead = (motion.trajectory(PELVIS).rotations[row, :, 2] + 0.5 * _UP) @ track.rotations[row]
+    ahead = (motion.trajectory(PELVIS).rotations[row, :, 2] + 0.5 * UP) @ track.rotations[row]
     left = unit(ahead - normal * (ahead @ normal)) * (1 - 2 * grasp.hand)
     axes = np.stack([left, normal, np.cross(left, normal)], axis=1)
     palm = track.attach(axes @ exp_rotation(_HAND_PLAY * wander(rng, motion.times, 1.5, 3)), np.array(grasp.spot))

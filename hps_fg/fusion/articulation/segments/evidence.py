@@ -9,7 +9,7 @@ from hps_fg.body.geometry import skew
 from hps_fg.body.regions import body_regions
 from hps_fg.body.skeleton import PELVIS
 from hps_fg.core.records import SeenJoints
-from hps_fg.core.trajectory import Trajectory, exp_rotation, interpolate, log_rotation, rotate
+from hps_fg.core.trajectory import UP, Trajectory, exp_rotation, interpolate, log_rotation, rotate
 from hps_fg.fusion.articulation.resting import find_rests
 from hps_fg.fusion.articulation.segments import unknowns as at
 from hps_fg.fusion.articulation.segments.rows import MEMORY, Rows, cauchy, shifted
@@ -24,7 +24,6 @@ _SOLE_REACH = 0.15
 _REST_NOISE = 0.01
 _TWIST_SMOOTHING, _TWIST_MEMORY = 0.08, 0.5  # seconds
 _FIX_INTERVAL = 0.125  # seconds
-_UP = np.array([0.0, 0.0, 1.0])
 
 
 def fix_rows(samples: Samples, take: AlignedTake) -> Iterator[Rows]:
@@ -35,13 +34,13 @@ def fix_rows(samples: Samples, take: AlignedTake) -> Iterator[Rows]:
     (frames, mean), mounts, head = samples.averaging(times), take.alignment.mounts.at(times), take.guide(times)
     misses = mean @ (head.attach(mounts.rotations, mounts.positions).positions - fixes.poses.positions)
     slopes, twists = samples.camera_slopes(frames, take.carrier), mean @ twists
-    slopes[..., at.HEADING] = np.cross(_UP, mean @ fixes.poses.positions - samples.joints[frames, PELVIS])
-    slopes[..., at.PIVOT] = np.cross(_UP, twists)
+    slopes[..., at.HEADING] = np.cross(UP, mean @ fixes.poses.positions - samples.joints[frames, PELVIS])
+    slopes[..., at.PIVOT] = np.cross(UP, twists)
     sigmas = np.outer(mean @ outliers.spreads(fixes), noise.position.unmodelled(_FIX_INTERVAL))
     yield Rows(frames, misses, slopes, sigmas, states=np.tile(np.eye(3), (len(frames), 1, 2)), wanders=False)
     if fixes.has_rotations:
         slopes = np.zeros_like(slopes)
-        slopes[..., at.HEADING], slopes[..., at.MOUNT] = _UP, samples.rotations[frames, take.carrier]
+        slopes[..., at.HEADING], slopes[..., at.MOUNT] = UP, samples.rotations[frames, take.carrier]
         repeats = max(1, MEMORY * samples.rate * len(frames) / len(samples))
         yield Rows(frames, twists, slopes, noise.angle.total, repeats)
 
@@ -60,7 +59,7 @@ def sole_rows(samples: Samples, scene: Scene, noise: float) -> Iterator[Rows]:
     near = ground.found & (np.abs(ground.distances) < _SOLE_REACH)
     heights = ground.distances[near, None] / ground.normals[near, 2:]
     slopes = samples.vertex_slopes(frames[near], ids[parts, lowest][near], points[near])[:, 2:]
-    states = shifted(np.tile(_UP, (len(heights), 1, 1)))
+    states = shifted(np.tile(UP, (len(heights), 1, 1)))
     yield Rows(frames[near], heights, slopes, noise, MEMORY * samples.rate / 2, states)
 
 
@@ -73,7 +72,7 @@ def rest_rows(samples: Samples, scene: Scene) -> Iterator[Rows]:
     def weights(misses: np.ndarray, spreads: np.ndarray) -> np.ndarray:
         return rests.chances(misses[:, 0], spreads[:, 0]) * cauchy(misses, spreads)
 
-    states = shifted(np.tile(_UP, (len(slopes), 1, 1)))
+    states = shifted(np.tile(UP, (len(slopes), 1, 1)))
     yield Rows(rests.frames, rests.heights[:, None], slopes, _REST_NOISE, MEMORY * samples.rate, states, weights)
 
 
@@ -89,7 +88,7 @@ def wrist_rows(samples: Samples, take: AlignedTake, wrists: SeenJoints) -> Itera
         rays, near = rotate(exp_rotation(-twists[frames]) @ camera.rotations, seen), nearness[frames]
         slopes = samples.joint_slopes(frames, joint) - samples.camera_slopes(frames, carrier)
         slopes[..., at.MOUNT] = (1 - near[..., None]) * skew(rays) @ head.rotations
-        slopes[..., at.HEADING] = near * np.cross(_UP, rays)
+        slopes[..., at.HEADING] = near * np.cross(UP, rays)
         angle = take.alignment.calibration.noise.angle
         angles = near * angle.slow * np.sqrt(1 - head_share(angle)) + (1 - near) * angle.total
         swing = angles * np.linalg.norm(rays, axis=1, keepdims=True)
@@ -102,7 +101,7 @@ def keypoint_rows(samples: Samples, keypoints: SeenJoints) -> Iterator[Rows]:
     for column, joint in enumerate(keypoints.joints):
         frames, seen, noise = _at_frames(samples, keypoints, column)
         slopes, states = samples.joint_slopes(frames, joint), shifted(np.tile(np.eye(3), (len(frames), 1, 1)))
-        slopes[..., at.HEADING] = np.cross(_UP, samples.joints[frames, joint] - samples.joints[frames, PELVIS])
+        slopes[..., at.HEADING] = np.cross(UP, samples.joints[frames, joint] - samples.joints[frames, PELVIS])
         yield Rows(frames, samples.joints[frames, joint] - seen, slopes, noise, MEMORY * samples.rate, states)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from hps_fg.body.model import ShapedBody
 from hps_fg.body.skeleton import ANKLES, PELVIS
 from hps_fg.core.records import SeenJoints
-from hps_fg.core.trajectory import interpolate, rotate
+from hps_fg.core.trajectory import UP, interpolate, rotate
 from hps_fg.fusion.articulation.segments import anatomy, evidence
 from hps_fg.fusion.articulation.segments import unknowns as at
 from hps_fg.fusion.articulation.segments.rows import Rows
@@ -22,7 +22,6 @@ _TRUST = 0.6  # in the data, against the priors' odds
 _FIRST_ERROR, _USUAL_ERROR = np.radians([2.8, 1.0])
 _LEAST_SLOW_SHARE = 0.5  # of the fixed error's variance
 _USUAL_LEVER = 0.005  # metres
-_UP = np.array([0.0, 0.0, 1.0])
 
 
 @dataclass(frozen=True)
@@ -116,7 +115,7 @@ def _steps(samples: Samples, take: AlignedTake, knots: np.ndarray) -> tuple[Step
     residuals[:, at.POSITION] = np.diff(samples.joints[knots, PELVIS], axis=0) - travel
     constants[:, at.POSITION] = -np.diff(root_shifts(samples.motion, ankles)[knots], axis=0)
     constants[:, at.POSITION, at.STRIDE] = -travel * [1, 1, 0] / calibration.stride
-    constants[:, at.POSITION, at.HEADING] = -np.cross(_UP, travel)
+    constants[:, at.POSITION, at.HEADING] = -np.cross(UP, travel)
     kept = np.ones((count, at.STATE_SIZE))
     kept[:, at.POSITION_BIAS] = np.exp(-np.diff(times) / model.memory)[:, None]
     drift = (
