@@ -13,7 +13,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from typing import Any
 
-from hps_fg.runtime.parallel import THREAD_LIMITS, core_count, start_worker
+from hps_fg.runtime.parallel import KEEP_WORKERS, THREAD_LIMITS, core_count, start_worker
 
 _MOST_PROCESSES = 3
 _pools: list[Any] = []
@@ -27,7 +27,7 @@ def background(*modules: str) -> Iterator[None]:
         return
     import loky
 
-    count, limits = min(core_count() // 2, _MOST_PROCESSES), dict.fromkeys(THREAD_LIMITS, "1")
+    count, limits = min(core_count() // 2, _MOST_PROCESSES), dict.fromkeys(THREAD_LIMITS, "1") | KEEP_WORKERS
     pool = loky.ProcessPoolExecutor(count, env=limits, initializer=_load, initargs=(os.getpid(), modules))
     pool.submit(int)  # the processes start with the first job
     _pools.append(pool)

@@ -17,6 +17,8 @@ from hps_fg.errors import HpsError, InputError
 from hps_fg.runtime.extras import require
 
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+# A worker grows when a later job loads Torch. Loky would take that for a leak, warn, and start the worker again.
+KEEP_WORKERS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 _ADDRESS = re.compile(r"((tcp|tls|wss?)://)?[^/\s]+:\d{1,5}/?")
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
@@ -66,7 +68,7 @@ def _run_locally(function: Callable[[Any], Any], jobs: Sequence[Any], workers: i
 
     # Numerical libraries read their limits once, on import, so a worker must start with them. The user's own stand.
     unset = () if any(name in os.environ for name in THREAD_LIMITS) else THREAD_LIMITS
-    limits = dict.fromkeys(unset, str(max(1, core_count() // workers)))
+    limits = dict.fromkeys(unset, str(max(1, core_count() // workers))) | KEEP_WORKERS
     new_pool = partial(loky.ProcessPoolExecutor, 1, env=limits, initializer=start_worker, initargs=(os.getpid(),))
     # A pool for each worker: when one process of a shared pool dies, loky fails all of that pool's jobs.
     idle, waiting = [new_pool() for _ in range(workers)], list(enumerate(jobs))[::-1]

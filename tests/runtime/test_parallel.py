@@ -1,5 +1,6 @@
 import operator
 import os
+import time
 from functools import partial
 
 import pytest
@@ -23,6 +24,16 @@ def test_bad_input_keeps_its_message_and_code(tmp_path):
 def test_a_job_that_kills_its_process_harms_no_other():
     dead, alive = run_jobs(operator.call, [partial(os._exit, 9), partial(abs, -2)], workers=1)
     assert "died" in dead.error and alive.value == 2
+
+
+def grow():
+    os.kept = b"x" * 400_000_000
+    time.sleep(1.1)  # loky looks at a worker's memory once a second
+
+
+def test_a_worker_that_grows_is_kept():
+    first, _, last = run_jobs(operator.call, [os.getpid, grow, os.getpid], workers=1)
+    assert first.value == last.value
 
 
 def test_a_users_thread_limit_is_not_overruled_by_another(monkeypatch):
