@@ -3,7 +3,7 @@
 Run: python -m tools.switch_off [WORD ...] [--most N]
 
 With words, only the switches whose names contain one of them are tried. The copy has no recordings beside it, so only
-tests that run on any machine count. It takes an hour or so.
+tests that run on any machine count. With --most 8 it takes about a quarter of an hour.
 """
 
 import argparse
