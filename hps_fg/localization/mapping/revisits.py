@@ -19,12 +19,11 @@ from hps_fg.localization.visibility import in_picture, overlaps
 
 _APART = round(3 * RATE)  # keyframes; nearer ones share tracks already
 _EVERY = 3  # of the keyframes, one in so many is looked up
-_PARTNERS = 2  # found by their looks
-_GUIDED_PARTNERS = 3  # found by the path; with fewer, the map depends on the luck of single matches
+_PARTNERS = 2
 _CANDIDATES, _ANCHORS = 60, 32
 _MIN_OVERLAP = 0.04
 _RADIUS = np.radians(4)  # around a predicted point
-_MOST_USES = 8  # of one keyframe as a partner, or a long sitting would tie all of its cameras to each other
+_MOST_USES = 4  # of one keyframe as a partner, or a long sitting would tie all of its cameras to each other
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,7 @@ class Places:
             near = tree.query(centre, range(1, min(_CANDIDATES, len(rows)) + 1))[1]
             scores = overlaps(anchors[near], self.path.positions[rows[near]], self.pose(second), self.camera)
             ranked = rows[near[np.argsort(-scores)[: (scores > _MIN_OVERLAP).sum()]]]
-            for first in _spaced(ranked[uses[ranked] < _MOST_USES], second, _GUIDED_PARTNERS):
+            for first in _spaced(ranked[uses[ranked] < _MOST_USES], second, _PARTNERS):
                 uses[first] += 1
                 yield first, second
 
