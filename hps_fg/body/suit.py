@@ -33,6 +33,10 @@ class SuitRecording:
     def __len__(self) -> int:
         return len(self.times)
 
+    def __getitem__(self, rows: slice) -> "SuitRecording":
+        arrays = {name: getattr(self, name) for name in ("times", "rotations", "positions", "contacts")}
+        return replace(self, **{name: values[rows] for name, values in arrays.items() if values is not None})
+
     def without_poses(self) -> "SuitRecording":
         """All but the bulk of the recording, for the stages that work on the body."""
         return replace(self, rotations=self.rotations[:0].copy(), positions=self.positions[:0].copy())

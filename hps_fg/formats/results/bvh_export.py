@@ -27,11 +27,13 @@ def export_bvh(
     joint_map: Path | None = None,
     fps: float | None = None,
     hints: SuitHints = NO_HINTS,
+    is_part: bool = False,
 ) -> tuple[str, ...]:
     """Write the motion on the skeleton of the BVH file it came from, or else on the body's. Returns notes.
 
     Each of the file's joints is turned by as much as fusion turned the body there, so fingers and props keep their
     motion. All bones are scaled alike to the fused body's size, without which the feet would leave the floor.
+    If the motion `is_part` of the recording, its times say which.
     """
     if suit_path is None or not suit_path.is_file() or suit_format(suit_path) != ".bvh":
         write_bvh(path, suit_from_motion(motion))
@@ -39,15 +41,19 @@ def export_bvh(
     if path.resolve() == suit_path.resolve():
         raise InputError(f"{path}: is the suit recording itself. Choose another name with --out.")
     names = None if joint_map is None else read_joint_map(joint_map)
-    suit, rig = read_bvh_with_rig(suit_path, fps or motion.frame_rate, names, hints)
-    if len(suit) != len(motion):
+    whole, rig = read_bvh_with_rig(suit_path, fps or motion.frame_rate, names, hints)
+    first = round(motion.times[0] * motion.frame_rate) if is_part else 0
+    part = slice(first, first + len(motion) if is_part else len(whole))
+    if len(suit := whole[part]) != len(motion):
         raise InputError(
-            f"{suit_path}: has {len(suit)} frames but the motion has {len(motion)}. Name the file that was fused."
+            f"{suit_path}: has {len(whole)} frames but the motion has {len(motion)}"
+            f"{f' after the first {first}' if first else ''}. Name the file that was fused."
         )
     scale = _size_ratio(motion, suit)
     joints = [_scaled(joint, scale) for joint in rig.header.joints]
     unfused = retarget(suit, motion.body.model, scale, motion.body.betas)
-    write_channels(path, joints, motion.times, _corrected_frames(suit_path, suit, rig, unfused, motion, scale))
+    blocks = _recorded_frames(suit_path, whole, part)
+    write_channels(path, joints, motion.times, _corrected_frames(suit_path, blocks, rig, unfused, motion, scale))
     notes = [
         f"The skeleton is that of {suit_path.name}, with every bone scaled by {scale:.4f} to the fused body's size."
     ]
@@ -68,16 +74,24 @@ def _scaled(joint: BvhJoint, scale: float) -> BvhJoint:
     )
 
 
+def _recorded_frames(suit_path: Path, whole: SuitRecording, part: slice) -> Iterator[np.ndarray]:
+    """The file's channels in those frames, block by block."""
+    held, passed = int(np.argmax((whole.positions[:1001] != whole.positions[0]).any(axis=(1, 2)))) - 1, 0
+    for values in open_bvh(suit_path)[1]:
+        if passed == 0 and held > 0:
+            values[:held] = values[held]  # as the reader did with a leading calibration pose
+        if len(within := values[max(part.start - passed, 0) : max(part.stop - passed, 0)]):
+            yield within
+        passed += len(values)
+
+
 def _corrected_frames(
-    suit_path: Path, suit: SuitRecording, rig: BvhRig, unfused: Motion, fused: Motion, scale: float
+    suit_path: Path, blocks: Iterator[np.ndarray], rig: BvhRig, unfused: Motion, fused: Motion, scale: float
 ) -> Iterator[np.ndarray]:
     joints, (leaders, carried) = rig.header.joints, _leaders(rig, suit_path)
     to_file = np.eye(3) if np.array_equal(rig.world, np.eye(3)) else bones.Z_UP_FROM_Y_UP.T
-    held = int(np.argmax((suit.positions[:1001] != suit.positions[0]).any(axis=(1, 2)))) - 1
     rows, hips = slice(0, 0), [stand_ins(rig.matched)[hip] for hip in bones.HIPS]
-    for values in open_bvh(suit_path)[1]:
-        if rows.stop == 0 and held > 0:
-            values[:held] = values[held]  # as the reader did with a leading calibration pose
+    for values in blocks:
         rows = slice(rows.stop, rows.stop + len(values))
         rotations, positions = bvh_kinematics(joints, values, list(range(len(joints))))
         after, places = fused[rows].kinematics()

@@ -42,7 +42,9 @@ def _bvh(path: Path, take: ExportSource) -> tuple[str, ...]:
     if take.suit is not None and take.suit.suffix.lower() == ".bvh" and not take.suit.is_file():
         raise InputError(f"{take.suit}: the recording that was fused is no longer there. Name it with --suit.")
     motion, origin = _near_origin(take.motion)
-    return (*export_bvh(path, motion, take.suit, take.joint_map, hints=take.hints), *_shift_notes(origin))
+    is_part = take.result is not None and not take.result.inputs.keys().isdisjoint(("start", "end"))
+    notes = export_bvh(path, motion, take.suit, take.joint_map, hints=take.hints, is_part=is_part)
+    return (*notes, *_shift_notes(origin))
 
 
 def _csv(path: Path, take: ExportSource) -> tuple[str, ...]:

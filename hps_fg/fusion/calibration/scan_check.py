@@ -94,7 +94,9 @@ def _refuse_if_misplaced(points: np.ndarray, reach: float, grounded: float, scan
     def near(turn: np.ndarray, unit: float) -> float:
         return float(np.isfinite(tree.query(points @ turn / unit, distance_upper_bound=reach / unit)[0]).mean())
 
-    shares = {flags: near(turn, unit) for flags, turn, unit in _readings()}
+    # Any wall through the origin makes a floor if it is turned, so other axes count only if these give hardly any.
+    readings = (each for each in _readings() if grounded < _LEAST_GROUNDED or "--scan-up" not in each[0])
+    shares = {flags: near(turn, unit) for flags, turn, unit in readings}
     flags = max(shares, key=shares.__getitem__)
     if shares[flags] > max(WELL_GROUNDED, near(np.eye(3), 1.0) + 0.1):
         raise InputError(f"{scan.source}: lies under the person's feet only in other units or axes. Add {flags}.")

@@ -32,9 +32,7 @@ class Part:
         return slice(first, last)
 
     def of_suit(self, suit: SuitRecording) -> SuitRecording:
-        rows = self.rows(suit.times, suit.source)
-        arrays = {name: getattr(suit, name) for name in ("times", "rotations", "positions", "contacts")}
-        return replace(suit, **{name: values[rows] for name, values in arrays.items() if values is not None})
+        return suit[self.rows(suit.times, suit.source)]
 
     def of_object(self, thing: Movable) -> Movable:
         """Without the interactions after the end. The object must still be as scanned at the start."""

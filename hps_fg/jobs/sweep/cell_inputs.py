@@ -73,8 +73,4 @@ def read_take(folder: Path, camera_fps: float | None = None) -> CellTake:
 
 def excerpt(suit: SuitRecording, seconds: float) -> SuitRecording:
     """The start of a recording."""
-    rows = slice(int(np.searchsorted(suit.times, seconds - 1e-6)))
-    contacts = None if suit.contacts is None else suit.contacts[rows]
-    return replace(
-        suit, times=suit.times[rows], rotations=suit.rotations[rows], positions=suit.positions[rows], contacts=contacts
-    )
+    return suit[: int(np.searchsorted(suit.times, seconds - 1e-6))]

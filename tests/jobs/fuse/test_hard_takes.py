@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import hps_fg
+from hps_fg.body.skeleton import LIMB_JOINTS
+from hps_fg.formats.suits import read_suit
 from hps_fg.simulation.take import write_take
 from tests.takes import camera_errors, simulated
 
@@ -31,6 +33,13 @@ def test_a_part_keeps_the_times_of_the_whole(cli, flags, take_folder, tmp_path):
     assert result.motion.times[[0, -1]] == pytest.approx([10, 30], abs=0.04)
     assert camera_errors(result, simulated()).mean() < 0.03
     assert result.calibration.clock.offset == pytest.approx(simulated().truth.clock.offset, abs=0.02)
+
+
+def test_a_part_is_exported_on_the_skeleton_of_the_whole(cli, flags, take_folder, tmp_path):
+    assert cli("fuse", *flags(take_folder), *QUICK, "--start", 30, "--end", 37, "--out", tmp_path / "out").code == 0
+    assert cli("export", tmp_path / "out", "--out", tmp_path / "part.bvh").code == 0
+    exported, fused = read_suit(tmp_path / "part.bvh").positions, hps_fg.read_result(tmp_path / "out").motion.joints()
+    assert np.abs(exported[:, LIMB_JOINTS] - fused[:, LIMB_JOINTS]).max() < 0.005
 
 
 def test_a_part_of_an_odometry(take_folder):
