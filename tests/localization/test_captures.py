@@ -22,9 +22,13 @@ Y_UP = np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
 
 @pytest.fixture(scope="module")
 def shots(room):
+    return depth_shots(room.scene, room.images[1:5])
+
+
+def depth_shots(scene, images):
     """Depth at a phone's resolution. Its top rows are wrong, and the sensor has no confidence in them."""
-    renderer, rays, made = ScanRenderer(room.scene.mesh), all_rays(SURVEY_CAMERA.resized(256, 192)), []
-    for image in room.images[1:5]:
+    renderer, rays, made = ScanRenderer(scene.mesh), all_rays(SURVEY_CAMERA.resized(256, 192)), []
+    for image in images:
         depth = (renderer.ranges(image.pose.position, rays @ image.pose.rotation.T) * rays[:, 2]).reshape(192, 256)
         confidence, opencv = np.full(depth.shape, 2, np.uint8), np.eye(4)
         confidence[:20] = 0
