@@ -15,7 +15,7 @@ from hps_fg.fusion.calibration.adjustment import Adjustment
 from hps_fg.fusion.calibration.alignment import Aligner, Alignment
 from hps_fg.fusion.calibration.candidates import Candidate, candidate_at, find_candidates
 from hps_fg.fusion.calibration.clock import ClockSearch
-from hps_fg.fusion.calibration.diagnosis import LEAST_AGREEMENT, check_candidates
+from hps_fg.fusion.calibration.diagnosis import LEAST_AGREEMENT, check_candidates, check_travel
 from hps_fg.fusion.calibration.scan_check import check_scan
 from hps_fg.fusion.odometry.feet import Slides
 from hps_fg.fusion.odometry.jumps import mend_odometry
@@ -188,6 +188,7 @@ class _BodyCalibration:
             return world_from_fixes, _at_same_clock(odometry, fixes)
         search = ClockSearch(odometry)
         candidates = find_candidates(odometry, search, fixes, self._hint)
+        check_travel(odometry, fixes, candidates)
         mount = world.best_mount(odometry, search, fixes, candidates)
         if (
             mount

@@ -27,6 +27,18 @@ _ASSUMED_FPS = 30000 / 1001
 _EXCERPT = 4000  # fixes
 SURE, LEAST_AGREEMENT = 0.65, 0.33  # shares of moving pairs
 LEAST_MOVING = 10
+_PINNED, _CLEAR_TRAVEL = 0.01, 1.0  # metres
+
+
+def check_travel(odometry: Odometry, fixes: Fixes, candidates: list[Candidate]) -> None:
+    """Refuse a suit that never leaves its spot while the fixes do, which would pass for fixes in a huge unit."""
+    assert odometry.pelvis is not None
+    travel = np.ptp(candidates[0].selection.pieces.seen[:, :2], axis=0).max() if candidates else 0
+    if np.ptp(odometry.pelvis[:, :2], axis=0).max() < _PINNED and travel > _CLEAR_TRAVEL:
+        raise UntrustworthyError(
+            f"{odometry.source}: was recorded in place, and has no steps that show the way that {fixes.source} "
+            "travels. Export it with the root's translation, or with the legs."
+        )
 
 
 def check_candidates(
@@ -46,11 +58,6 @@ def check_candidates(
             raise InputError(f"{fixes.source}: by the motion in {odometry.source}, {cause}.")
     if mount and (agreement >= LEAST_AGREEMENT or still or _agrees_throughout(odometry, fixes, candidates[0])):
         return
-    if odometry.pelvis is not None and not np.ptp(odometry.pelvis[:, :2], axis=0).any():
-        raise UntrustworthyError(
-            f"{odometry.source}: was recorded in place, and has no steps that show the way that {fixes.source} "
-            "travels. Export it with the root's translation, or with the legs."
-        )
     raise UntrustworthyError(
         f"{fixes.source}: its {len(fixes.poses)} fixes do not show the motion in {odometry.source} at any clock "
         "offset. Check that both files are of the same recording and overlap by ten seconds or more, and "

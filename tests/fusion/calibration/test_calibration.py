@@ -5,7 +5,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from hps_fg import Settings, fuse
-from hps_fg.body.skeleton import WRISTS
+from hps_fg.body.skeleton import HEAD, LEGS, WRISTS
+from hps_fg.body.suit import suit_from_motion
 from hps_fg.core.calibration import Clock
 from hps_fg.core.records import Fixes
 from hps_fg.core.trajectory import Trajectory, exp_rotation, log_rotation
@@ -56,6 +57,35 @@ def test_a_person_who_stands_still_gets_the_priors_and_a_warning():
     assert result.calibration.lever_arm == pytest.approx([0, 0.1, 0.11], abs=0.01)
     assert result.calibration.scale == pytest.approx(1, abs=0.005)
     assert any("where the camera sits" in warning for warning in result.warnings)
+    assert any("too little to show the clock offset" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"), [(slice(None, None, 10), "too few to follow a walk"), (slice(45), "too few to calibrate")]
+)
+def test_a_suit_that_is_too_slow_or_too_short_is_refused(rows, words):
+    with pytest.raises(UntrustworthyError, match=words):
+        fused(simulated(), suit=simulated().suit[rows])
+
+
+def test_a_suit_that_was_recorded_in_place_without_steps_is_refused():
+    take = simulated(0, 20.0, 0.0)
+    upper_body = replace(take.truth.motion, poses=take.truth.motion.poses.copy(), trans=0 * take.truth.motion.trans)
+    upper_body.poses[:, np.ravel(LEGS)] = 0
+    with pytest.raises(UntrustworthyError, match="recorded in place"):
+        fused(take, suit=suit_from_motion(upper_body), scan=False)
+
+
+def test_a_glimpse_by_fixed_cameras_at_the_same_clock_is_refused():
+    take = simulated(0, 20.0, 0.0)
+    with pytest.raises(UntrustworthyError, match="seen too briefly"):
+        fused(take, seen={"head_fixes": Fixes(take.truth.motion.trajectory(HEAD)[100:102])})
+
+
+def test_a_camera_far_from_the_head_gets_a_warning():
+    take = simulated()
+    result = fused(take, fixes=with_poses(take, take.fixes.poses.attach(np.eye(3), np.array([0, 0, 0.35]))), scan=False)
+    assert any("say where with --worn-on" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize(
