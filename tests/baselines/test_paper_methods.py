@@ -9,12 +9,14 @@ from hps_fg.baselines import placement
 from hps_fg.baselines.energy import Energy, Problem, angles, rotation_matrices
 from hps_fg.baselines.estimate import estimate
 from hps_fg.baselines.filters import follow_suit, tangent_turns, velocity_inliers
+from hps_fg.baselines.hops_body import localize_body
 from hps_fg.baselines.options import TUNED, VARIANTS, PaperOptions
 from hps_fg.baselines.scene_terms import LocalScene
 from hps_fg.body.regions import body_regions
 from hps_fg.body.skeleton import HEAD, PELVIS
 from hps_fg.core.records import Scan
 from hps_fg.core.trajectory import exp_rotation, log_rotation, yaw_rotation
+from hps_fg.errors import UntrustworthyError
 from hps_fg.evaluation.plausibility import foot_errors
 from hps_fg.scene.surface import Scene
 from hps_fg.simulation.person import simulate_motion
@@ -223,3 +225,11 @@ def test_a_method_writes_the_usual_files_with_our_clock(cli, tmp_path):
     noise = 100 * np.sqrt(8 / np.pi) * 0.015
     assert json.loads((tmp_path / "errors/metrics.json").read_text())["scores"]["camera_cm"] < 1.5 * noise
     assert len(np.load(tmp_path / "out/motion.npz")["times"]) == len(take.suit)
+
+
+def test_the_papers_methods_refuse_fixes_that_their_filter_leaves_none_of(walk):
+    late = replace(camera_of(walk), times=walk.times + 100)
+    with pytest.raises(UntrustworthyError, match="leaves no fix"):
+        estimate("imu", walk, late, None)
+    with pytest.raises(UntrustworthyError, match="too few fixes"):
+        localize_body(walk, camera_of(walk)[:3], None)

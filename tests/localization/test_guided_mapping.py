@@ -110,15 +110,16 @@ def solution(pose, sigma=0.01):
     return PnpSolution(pose, around, 3, sigma**2 * np.eye(3))
 
 
-def test_loops_are_closed_but_not_onto_a_look_alike():
+@pytest.mark.parametrize(("shift", "turn"), [(3, 0), (0, 1)])
+def test_loops_are_closed_but_not_onto_a_look_alike(shift, turn):
     true, drifted = true_path(TIMES), RIG.camera_path(drifting_odometry(), TIMES)
 
-    def revisit(first, second, shown):
-        matrix = (drifted[[first]].matrices() @ true[[first]].inverse().matrices() @ true[[shown]].matrices())[0]
-        return Revisit(first, second, solution(Pose(matrix[:3, :3], matrix[:3, 3])), None)
+    def revisit(first, second, shift=0, turn=0):
+        matrix = (drifted[[first]].matrices() @ true[[first]].inverse().matrices() @ true[[second]].matrices())[0]
+        return Revisit(first, second, solution(Pose(yaw_rotation(turn) @ matrix[:3, :3], matrix[:3, 3] + shift)), None)
 
-    right = [revisit(row, row + LAP, row + LAP) for row in range(0, LAP, 5)]
-    bent, closed = close_loops(drifted, [revisit(3, 23, 3), *right])
+    right = [revisit(row, row + LAP) for row in range(0, LAP, 5)]
+    bent, closed = close_loops(drifted, [revisit(3, 23, shift, turn), *right])
     assert [each.first for each in closed] == [each.first for each in right]
     assert upright_errors(bent).mean() < 0.6 * upright_errors(drifted).mean()
 

@@ -62,3 +62,11 @@ def test_a_fisheye_is_recognised():
 def test_a_board_that_is_never_tilted_gives_no_focal_length():
     with pytest.raises(UntrustworthyError, match="tilt"):
         fit_lens(corners_seen(Camera("PINHOLE", 640, 480, (500, 500, 320, 240)), 16, 0), (7, 5), (640, 480), "v.mp4")
+
+
+def test_too_few_views_and_corners_that_no_lens_fits_are_refused():
+    corners = corners_seen(HEAD_CAMERA, 12, 0.35)
+    with pytest.raises(UntrustworthyError, match="in 4 different places"):
+        fit_lens(corners[:4], (7, 5), (640, 480), "v.mp4")
+    with pytest.raises(UntrustworthyError, match="misses the corners"):
+        fit_lens(corners[::2] + np.random.default_rng(0).normal(0, 2, (6, 35, 2)), (7, 5), (640, 480), "v.mp4")

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 import pytest
 
+from hps_fg.core.trajectory import yaw_rotation
 from hps_fg.formats.cameras.map_file import open_map
 from hps_fg.formats.poses.fixes import read_fixes
 from hps_fg.jobs.localize import chunks
@@ -131,3 +132,5 @@ def test_matches_on_straight_edges_alone_need_a_prediction(room, walk):
     assert localizer.localize(features, None).status == "found"
     assert "straight edges" in localizer.localize(edges, None).reason
     assert localizer.localize(edges, walk.poses[0]).status == "tracked"
+    rolled = replace(walk.poses[0], rotation=walk.poses[0].rotation @ yaw_rotation(1.0))
+    assert "straight edges" in localizer.localize(edges, rolled, may_search=False).reason

@@ -101,6 +101,13 @@ def test_a_coloured_scan_alone(cli, room, walk, tmp_path):
     assert miss(tmp_path / "m", walk) < 0.05
 
 
+def test_a_scan_with_no_floor_to_stand_on_is_refused(cli, tmp_path):
+    wall = np.mgrid[0:1, 0:2:0.02, 0:2:0.02].reshape(3, -1).T
+    write_scan(tmp_path / "scan.ply", Scan(wall, colors=np.full(wall.shape, 90, np.uint8)))
+    run = cli("map", "--scan", tmp_path / "scan.ply", "--out", tmp_path / "m")
+    assert (run.code, "no floor with room to stand" in run.err) == (3, True)
+
+
 def test_a_mesh_is_drawn_with_its_vertex_colours():
     corners = np.array([[2.0, -2, -2], [2, 2, -2], [2, -2, 2], [2, 2, 2]])
     wall = Scan(corners, np.array([[0, 1, 2], [3, 2, 1]]), np.array([[0] * 3, [200] * 3] * 2, np.uint8))

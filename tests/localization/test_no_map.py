@@ -155,3 +155,10 @@ def test_a_walk_in_pieces_says_what_is_missing(cli, filmed, jobs, monkeypatch, t
     monkeypatch.setattr("hps_fg.localization.mapping.walk.look_alikes", lambda *_: [])
     printed = " ".join(cli("map", *filmed.flags, "--out", tmp_path / "m.map").out.split())
     assert "falls into 2 pieces" in printed and "Missing: 4.4 to 7.0 s" in printed
+
+
+def test_a_walk_that_no_rigid_scene_fits_is_refused(cli, filmed, jobs, monkeypatch, tmp_path):
+    monkeypatch.setattr("hps_fg.localization.mapping.walk.reconstruct", lambda *_: ())
+    run = cli("map", *filmed.flags, "--out", tmp_path / "m.map")
+    assert (run.code, "fits one rigid scene" in " ".join(run.err.split())) == (3, True), run.err
+    assert not (tmp_path / "m.map").exists()

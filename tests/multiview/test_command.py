@@ -13,10 +13,13 @@ from hps_fg.formats.cameras.anipose import write_anipose
 from hps_fg.formats.results.bvh_writer import write_bvh
 from hps_fg.formats.suits.motion_npz import read_motion
 from hps_fg.jobs.multiview.read_footage import read_footage
+from hps_fg.jobs.multiview.read_videos import read_videos
 from hps_fg.multiview.body.landmarks import body_keypoints
 from hps_fg.multiview.survey import survey
+from hps_fg.runtime.progress import silent
 from hps_fg.simulation.fixed_cameras.images import _colour, film
 from hps_fg.simulation.fixed_cameras.passes import write_footage
+from hps_fg.simulation.head_video.filming import write_video
 from tests.multiview.films import film_lab, only, with_keypoints
 from tools import train_heatmap_network as training
 
@@ -218,3 +221,18 @@ def test_a_camera_of_another_recording_exits_with_3_and_is_named(files):
     write_footage(files.folder / "mixed", only(with_keypoints(footage, 2, other.keypoints[:, 2]), [0, 2, 3, 4]))
     result = files.run(cameras="mixed/cameras.toml", keypoints="mixed/pose")
     refused(files, result, 3, "cam3 did not see what cam1, cam4 and cam5 saw")
+
+
+def test_a_detector_or_a_network_that_finds_nobody_is_refused(files, walk):
+    for file in files.folder.glob("pose/*/*.json"):
+        file.write_text('{"people": []}')
+    run = files.run("--camera-fps", 30)
+    assert (run.code, "no file holds a person" in run.err) == (3, True)
+
+    def network(crops):
+        return np.zeros((len(crops), 17, 8, 8))
+
+    network.shape, network.size, network.path, lens = (17, 8, 8), (32, 32), "network.onnx", walk.rig.lenses[0]
+    write_video(files.folder / "cam1.mp4", np.arange(2.0), [np.zeros((lens.height, lens.width), np.uint8)] * 2)
+    with pytest.raises(UntrustworthyError, match="network"):
+        read_videos(walk.rig.views([0]), [files.folder / "cam1.mp4"], network, None, silent)

@@ -77,6 +77,20 @@ def test_clock_drift_shows_between_distant_passes():
     assert match.drift == pytest.approx(0.0004, abs=0.00005)
 
 
+def test_a_strangers_pass_is_not_given_to_the_wearer():
+    layout, times = LAYOUTS["coco17"], np.arange(600) / 30
+    wearer, stranger = (body_keypoints(simulate_motion(seed, 20, 30), layout)[:600] for seed in (2, 10))
+    passes = [Pass(times[:300], wearer[:300]), Pass(times[400:], stranger[200:400])]
+    assert [len(each.times) for each in match_suit(Pass(times, wearer), passes, layout).passes] == [300]
+
+
+def test_passes_that_are_too_short_or_do_not_fit_the_suits_pose_are_refused(walk):
+    with pytest.raises(UntrustworthyError, match="for a whole second"):
+        sight_wearer(walk.motion, replace(walk.footage, keypoints=walk.footage.keypoints[:25]))
+    with pytest.raises(UntrustworthyError, match="does not have its pose"):
+        sight_wearer(walk.motion, replace(walk.footage, rig=walk.rig.scaled(1.3)), offset=0.0)
+
+
 def test_a_calibration_with_y_up_is_refused(suit, footage):
     rig = replace(footage.rig, rotations=footage.rig.rotations @ exp_rotation(np.array([np.pi / 2, 0, 0])))
     with pytest.raises(InputError, match="Z is up"):

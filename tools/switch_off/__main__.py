@@ -1,84 +1,94 @@
 """Switch off every factor, term and gate in turn, in a copy of the code, and list those that no test notices.
 
-Run: python -m tools.switch_off [WORD ...] [--most N]
+Run: python -m tools.switch_off [WORD ...] [--tests PATH ...] [--seconds N]
 
-With words, only the switches whose names contain one of them are tried. The copy has no recordings beside it, so only
-tests that run on any machine count. With --most 8 it takes about a quarter of an hour.
+Each switch first meets its witness, the test that noticed it last time. For the others, all tests are run once to see
+in which of them the switch makes a difference. Those are then tried, and a new witness is saved in witnesses.json.
 """
 
 import argparse
-import multiprocessing
+import json
 import os
 import re
-import shutil
 import sys
 import tempfile
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from itertools import accumulate
 from pathlib import Path
 
-from tools.switch_off.run import run_pytest
-from tools.switch_off.switches import ROOT, Switch, all_switches
+from tools.switch_off import hook
+from tools.switch_off.run import make_copy, run_pytest
 
-_COMMON_WORDS = {"factors", "term", "terms", "rows", "the", "that", "with", "build"}
-_SLOW_LIBRARIES = ["torch", "gtsam", "scipy.signal", "scipy.optimize", "matplotlib.figure", "hypothesis", "pytest"]
-_COPIED = "hps_fg", "factors", "tests", "tools", "docs", "configs", "examples"
-
-
-def _pytest(folder: Path, *arguments: str) -> str:
-    """What pytest prints, in a process that has loaded the slow libraries but none of our code."""
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(_SLOW_LIBRARIES)
-    process = context.Process(target=run_pytest, args=(folder, arguments))
-    process.start()
-    process.join()
-    return (folder / "printed.txt").read_text()
+WITNESSES = Path(__file__).with_name("witnesses.json")
+_IN_PARALLEL = "-n", "auto", "--dist", "loadfile"
 
 
-def _likeliest_first(switch: Switch, tests: list[str]) -> list[str]:
-    """Tests that share words with the switch, and then those of its own folder."""
-    words, folder = set(re.findall("[a-z]{3,}", switch.name)), switch.file.parent.parts[1:]
-
-    def promise(test: str) -> tuple[int, int]:
-        shared = sum(word.removesuffix("s") in test.partition("::")[2] for word in words - _COMMON_WORDS)
-        near = sum(ours == theirs for ours, theirs in zip(folder, Path(test).parts[1:], strict=False))
-        return shared + (near > 0), near
-
-    return sorted(tests, key=promise, reverse=True)
+def _passing(folder: Path, tests: list[str], **environment: str) -> dict[str, float]:
+    """The seconds of each test, with nothing switched off."""
+    outcome = run_pytest(folder, [*_IN_PARALLEL, *tests], **environment)
+    if outcome.failed or not outcome.seconds:
+        sys.exit(f"With nothing switched off, {', '.join(outcome.failed) or 'pytest'} fails. Mend that first.")
+    return outcome.seconds
 
 
-def _first_failure(folder: Path, tests: list[str]) -> str | None:
-    (folder / "order.txt").write_text("\n".join(tests))
-    failed = re.search(r"^(?:FAILED|ERROR) (\S+::\w+)", printed := _pytest(folder, "-x", "@order.txt"), re.MULTILINE)
-    if not failed and " passed" not in printed:
-        sys.exit(f"The tests did not run:\n{printed[-2000:]}")
-    return failed[1] if failed else None
+def _candidates(folder: Path, paths: list[str], most_seconds: float) -> dict[str, list[str]]:
+    """For each switch, the tests in which it makes a difference: as many of the likeliest as fit into the time."""
+    log, reached = folder / "reached.txt", defaultdict[str, set[str]](set)
+    log.touch()
+    seconds = _passing(folder, paths, **{hook.LOG: str(log)})
+    for switch, test, phase in re.findall(r"^(.*)\t(.*?)( \(\w+\))?$", log.read_text(), re.MULTILINE):
+        # A fixture may serve all tests of its file, and what an import computes may serve any test.
+        start = test.partition("::")[0] if phase == " (setup)" else test
+        reached[switch] |= {each for each in seconds if each.startswith(start)}
+    candidates = {}
+    for switch, tests in reached.items():
+        ranked = sorted(sorted(tests), key=lambda test: (seconds[test] + 0.5) / 4 ** _shared_words(switch, test))
+        starts = accumulate((seconds[test] for test in ranked), initial=0.0)
+        candidates[switch] = [test for test, start in zip(ranked, starts, strict=False) if start < most_seconds]
+    return candidates
+
+
+def _shared_words(switch: str, test: str) -> int:
+    return sum(word.removesuffix("s") in test for word in set(re.findall("[a-z]{4,}", switch)))
+
+
+def _noticed(folder: Path, candidates: dict[str, list[str]]) -> dict[str, str]:
+    """The first test that fails for each switch, where one does."""
+
+    def first_failure(switch: str) -> list[str]:
+        failed = run_pytest(folder, ["-x", *candidates[switch]], **{hook.OFF: switch}).failed[:1]
+        print(f"{switch}: {failed[0] if failed else f'unnoticed in {len(candidates[switch])} tests'}", flush=True)
+        return failed
+
+    with ThreadPoolExecutor(os.cpu_count()) as threads:
+        failures = zip(candidates, threads.map(first_failure, candidates), strict=True)
+        return {switch: failed[0] for switch, failed in failures if failed}
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("words", nargs="*")
-    parser.add_argument("--most", type=int, help="try only so many of the likeliest tests for each switch")
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("words", nargs="*", help="try only the switches whose names contain one of these")
+    parser.add_argument("--tests", nargs="+", default=["tests"], help="where to look for new witnesses")
+    parser.add_argument("--seconds", type=float, default=30, help="of tests to try for a switch without a witness")
     options = parser.parse_args()
-    os.environ["OMP_NUM_THREADS"] = "1"
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch) / "code"
-        noticed: dict[str, str | None] = {}
-        for name in _COPIED:
-            shutil.copytree(ROOT / name, folder / name)
-        for name in ("pyproject.toml", "README.md", "THIRD_PARTY_NOTICES.md"):
-            shutil.copy(ROOT / name, folder)
-        tests = list(dict.fromkeys(re.findall(r"^\S+::\w+", _pytest(folder, "--collect-only"), re.MULTILINE)))
-        for switch in all_switches():
-            if options.words and not any(word in switch.name for word in options.words):
-                continue
-            (folder / switch.file).write_text(switch.source)
-            test = _first_failure(folder, _likeliest_first(switch, tests)[: options.most])
-            shutil.copy(ROOT / switch.file, folder / switch.file)
-            print(f"{switch.name}: {test or 'NOT NOTICED'}", flush=True)
-            noticed[switch.name] = test
-        if (witnesses := sorted(set(filter(None, noticed.values())))) and (test := _first_failure(folder, witnesses)):
-            sys.exit(f"{test} fails even with nothing switched off. Mend it first.")
-    unnoticed = [name for name, test in noticed.items() if test is None]
-    print(f"Not noticed: {', '.join(unnoticed) or 'nothing'}.")
+        folder = Path(scratch, "code")
+        everything, known = make_copy(folder), json.loads(WITNESSES.read_text())
+        switches = [name for name in everything if any(word in name for word in options.words or [""])]
+        if not switches:
+            sys.exit(f"No switch has such a word in its name. {WITNESSES} lists them.")
+        noticed = _noticed(folder, {name: [known[name]] for name in switches if name in known})
+        if noticed:
+            _passing(folder, sorted(set(noticed.values())))
+        if left := [name for name in switches if name not in noticed]:
+            candidates = _candidates(folder, options.tests, options.seconds)
+            noticed |= _noticed(folder, {name: candidates[name] for name in left if name in candidates})
+    kept = {name: known[name] for name in everything if name in known and name not in switches}
+    WITNESSES.write_text(json.dumps(kept | noticed, indent=0, sort_keys=True) + "\n")
+    unnoticed = [name for name in switches if name not in noticed]
+    print(f"Of {len(switches)} switches, no test notices {len(unnoticed)}.", *unnoticed, sep="\n")
     sys.exit(bool(unnoticed))
 
 

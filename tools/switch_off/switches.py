@@ -1,69 +1,98 @@
-"""Every factor, term and gate, each as an edit of the source that switches it off."""
+"""Every factor, term and gate as a place in the source, and the source with a switch wired into each such place."""
 
 import ast
+import re
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from tools.switch_off.gates import GATES
 
 ROOT = Path(__file__).resolve().parents[2]
-_SILENCED = """
-_whole = {name}
-def {name}(*arguments):
-    term = _whole(*arguments)
-    return Term(term.points, 0 * term.misses, 0 * term.directions, term.anchors)
-"""
+_ESTIMATORS = ("fusion/", "localization/", "multiview/")
+_ADDS_TO_A_PROBLEM = re.compile(r"problem\.observe|graph\.add\w*|gtsam\.utilities\.insertProjectionFactors")
+_YIELDED = {"Rows": "term", "Span": "doubt", "str": "warning"}
 
 
 @dataclass(frozen=True)
 class Switch:
     name: str
-    file: Path  # from the root
-    source: str  # of the whole file, with the thing switched off
+    node: ast.stmt | ast.expr
+    off: Any = False  # the expression's value when it is off; a statement is skipped
 
 
-def all_switches() -> list[Switch]:
-    """Factors and terms are found in the source, so that a new one cannot be forgotten."""
-    files = sorted(path.relative_to(ROOT) for path in (ROOT / "hps_fg").rglob("*.py"))
-    return [*(switch for file in files for switch in _found_in(file)), *_gates()]
+def modules() -> list[str]:
+    package = ROOT / "hps_fg"
+    return sorted(path.relative_to(package).with_suffix("").as_posix() for path in package.rglob("*.py"))
 
 
-def _found_in(file: Path) -> Iterator[Switch]:
-    source = (ROOT / file).read_text()
-    for function in (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.FunctionDef)):
-        place, returns = f"{file.stem} {function.name.strip('_')}", function.returns and ast.unparse(function.returns)
-        if returns == "Term" and not function.name.startswith("_"):
-            yield Switch(place, file, source + _SILENCED.format(name=function.name))
-        nodes = [
-            node
-            for node in ast.walk(function)
-            if isinstance(node, ast.Yield | ast.Call)
-            and (returns == "Iterator[Rows]" if isinstance(node, ast.Yield) else _builds_factors(node))
-        ]
-        for number, node in enumerate(sorted(nodes, key=lambda node: node.lineno), 1):
-            builder = f" {ast.unparse(node.func).removeprefix('factors.')}" if isinstance(node, ast.Call) else ""
-            name, nothing = f"{place}{builder}", "[]" if builder else "yield from ()"
-            yield Switch(name + f" {number}" * (len(nodes) > 1), file, _replaced(source, node, nothing))
+def wired(module: str) -> tuple[list[str], str]:
+    """The names of a module's switches, and its source with them."""
+    tree = ast.parse((ROOT / "hps_fg" / f"{module}.py").read_text())
+    switches = [*_numbered(list(_found_in(module, tree))), *_listed_in(module, tree)]
+    switches = [replace(switch, name=f"{module}: {switch.name}") for switch in switches]
+    _Wiring(switches).visit(tree)
+    tree.body.insert(1, ast.parse("from tools.switch_off.hook import switched as _switched").body[0])
+    return [switch.name for switch in switches], ast.unparse(tree)
 
 
-def _builds_factors(call: ast.Call) -> bool:
-    called = ast.unparse(call.func)
-    return called.startswith("factors.") and called.endswith("_factors")
+def _found_in(module: str, tree: ast.Module) -> Iterator[Switch]:
+    """Factors, terms, refusals and warnings are known by their form, so that a new one cannot be forgotten."""
+    estimates = module.startswith(_ESTIMATORS)
+    refusal = r"UntrustworthyError|InputError|\w+\.\w+" if estimates else "UntrustworthyError"
+    for function, node in _within_functions(tree, None):
+        place, returns = function.name.strip("_"), ast.unparse(function.returns) if function.returns else ""
+        match node:
+            case ast.Call(func=called) if re.fullmatch(r"factors\.\w+_factors", name := ast.unparse(called)):
+                yield Switch(f"{name.removeprefix('factors.')} in {place}", node, ())
+            case ast.Return(value=ast.expr() as term) if returns == "Term" and not function.name.startswith("_"):
+                yield Switch(place, term, {"misses": 0, "directions": 0})
+            case ast.Expr(value=ast.Call(func=called)) if _ADDS_TO_A_PROBLEM.fullmatch(ast.unparse(called)):
+                yield Switch(f"term in {place}", node)
+            case ast.Expr(value=ast.Yield()) if estimates and (kind := _YIELDED.get(returns.partition("[")[2][:-1])):
+                yield Switch(f"{kind} in {place}", node)
+            case ast.Raise(exc=ast.Call(func=error)) if re.fullmatch(refusal, ast.unparse(error)):
+                yield Switch(f"refusal in {place}", node)
 
 
-def _replaced(source: str, node: ast.expr, text: str) -> str:
-    lines = source.encode().splitlines(keepends=True)
-    assert node.end_lineno is not None
-    before, after = lines[node.lineno - 1][: node.col_offset], lines[node.end_lineno - 1][node.end_col_offset :]
-    return b"".join([*lines[: node.lineno - 1], before, text.encode(), after, *lines[node.end_lineno :]]).decode()
+def _within_functions(node: ast.AST, function: ast.FunctionDef | None) -> Iterator[tuple[ast.FunctionDef, ast.AST]]:
+    for child in ast.iter_child_nodes(node):
+        if function:
+            yield function, child
+        yield from _within_functions(child, child if isinstance(child, ast.FunctionDef) else function)
 
 
-def _gates() -> Iterator[Switch]:
-    for module, gates in GATES.items():
-        file = Path("hps_fg", f"{module}.py")
-        source = (ROOT / file).read_text()
-        for name, (on, off) in gates.items():
-            if source.count(on) != 1:
-                raise LookupError(f"{file}: has {source.count(on)} of {on!r}. Update '{name}' in gates.py.")
-            yield Switch(name, file, source.replace(on, off))
+def _numbered(switches: list[Switch]) -> Iterator[Switch]:
+    totals, seen = Counter(switch.name for switch in switches), Counter[str]()
+    for switch in switches:
+        seen[switch.name] += 1
+        yield replace(switch, name=f"{switch.name} {seen[switch.name]}") if totals[switch.name] > 1 else switch
+
+
+def _listed_in(module: str, tree: ast.Module) -> Iterator[Switch]:
+    if module not in GATES:
+        return
+    sources = {node: ast.unparse(node) for node in ast.walk(tree) if isinstance(node, ast.expr)}
+    for name, (text, off) in GATES[module].items():
+        compared = [node for node in sources if isinstance(node, ast.Compare) and text in sources[node]]
+        called = [node for node in sources if isinstance(node, ast.Call) and sources[node].startswith(text)]
+        whole = [node for node in sources if sources[node] == text]
+        nodes = (compared or whole) if isinstance(off, bool) else (whole or called)
+        if len(nodes) != 1:
+            raise LookupError(f"hps_fg/{module}.py: has {len(nodes)} of {text!r}. Update '{name}' in gates.py.")
+        yield Switch(name, nodes[0], off)
+
+
+class _Wiring(ast.NodeTransformer):
+    def __init__(self, switches: list[Switch]) -> None:
+        self._switches: dict[ast.AST, Switch] = {switch.node: switch for switch in switches}
+
+    def visit(self, node: ast.AST) -> ast.AST:
+        self.generic_visit(node)
+        if (switch := self._switches.get(node)) is None:
+            return node
+        value = switch.node if isinstance(switch.node, ast.expr) else ast.Constant(True)
+        call = ast.Call(ast.Name("_switched"), [ast.Constant(switch.name), value, ast.Constant(switch.off)], [])
+        return ast.If(call, [switch.node], []) if isinstance(switch.node, ast.stmt) else call

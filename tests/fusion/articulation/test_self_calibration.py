@@ -152,6 +152,13 @@ def test_sightings_correct_an_error_that_comes_and_goes(take):
     assert errors(result.motion, take, WRISTS) < 0.65 * errors(suit, take, WRISTS)
 
 
+def test_the_kernels_keep_wrong_sightings_from_the_self_calibration_and_the_refinement(take):
+    true = take.truth.motion
+    wrong = (true.times % 5 < 1.5)[:, None, None] * np.array([0, 0, 0.6])
+    seen = {"keypoints": SeenJoints(true.times, WRISTS, true.joints()[:, WRISTS] + wrong)}
+    assert errors(refined(take, true, seen=seen).motion, take, WRISTS) < 0.012
+
+
 def test_the_evidence_of_fixes_sets_a_trunk_upright_that_errs_with_the_head(take):
     true = take.truth.motion
     lean = np.radians(3) * wander(np.random.default_rng(0), true.times, 0.7, 3) * [1, 0, 1]

@@ -55,3 +55,10 @@ def test_wrists_that_do_not_fit_the_suit_are_refused_with_the_cause(spoil, error
     take = simulated(0, 15.0, hands=True)
     with pytest.raises(error, match=words):
         fused(take, seen={"wrists": spoil(take.wrists)}, refinement_enabled=True)
+
+
+def test_wrists_need_fixes_with_rotations():
+    take = simulated(0, 15.0, hands=True)
+    with pytest.raises(InputError, match="has no rotations"):
+        fixes = replace(take.fixes, has_rotations=False)
+        fused(take, fixes=fixes, scan=False, seen={"wrists": take.wrists}, refinement_enabled=True)

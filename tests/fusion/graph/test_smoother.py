@@ -7,6 +7,7 @@ import pytest
 import hps_fg
 from hps_fg import Fixes, Settings, Smoother, Trajectory, UntrustworthyError
 from hps_fg.core.trajectory import exp_rotation
+from tests.fusion.screening.test_hostile_takes import elsewhere
 from tests.takes import camera_errors, flagged, fused, simulated
 
 
@@ -82,13 +83,23 @@ def test_a_stream_is_not_drawn_into_a_look_alike_run(stream):
     assert errors(streamed(stream, 60, fixes=fixes), take).max() < 0.15
 
 
-def test_frames_out_of_order_are_refused(stream):
+def test_a_streams_fixes_win_it_back_after_the_person_was_carried_unseen(stream):
+    take, motion, calibration = stream
+    fixes = elsewhere(take, (11, 99, [0.6, 0, 0]))[0][np.r_[:300, 360:750]]
+    estimate = streamed((take, motion[:750], calibration), 60, fixes=fixes)
+    assert estimate.camera.positions[-1] - take.truth.camera.positions[749] == pytest.approx([0.6, 0, 0], abs=0.1)
+
+
+def test_frames_out_of_order_or_after_the_finish_are_refused(stream):
     _, motion, calibration = stream
     smoother = Smoother(calibration)
     assert len(smoother.current.camera) == len(smoother.settled.camera) == 0
     smoother.add(motion[:60])
     with pytest.raises(hps_fg.InputError, match="in order"):
         smoother.add(motion[30:90])
+    smoother.finish()
+    with pytest.raises(hps_fg.InputError, match="is finished"):
+        smoother.add(motion[60:90])
 
 
 def test_the_reported_ellipsoid_holds_the_truth_about_as_often_as_it_says():

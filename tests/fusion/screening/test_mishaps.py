@@ -107,6 +107,7 @@ def test_short_steps_with_planted_feet_are_lengthened_and_do_not_shrink_the_pers
     short[:, legs, :2] -= 0.1 * ankles * np.array([0.5, 0.5, 1, 1, 1, 1])[:, None]
     result = fused(take, suit=replace(take.suit, positions=short))
     assert result.calibration.stride == pytest.approx(1 / 0.9, abs=0.04)
+    assert any("the steps are 1." in warning for warning in result.warnings)
     assert stature(result.motion) == pytest.approx(stature(take.truth.motion), rel=0.035)
     soles = result.motion.joints()[:, [10, 11]]
     planted = take.truth.motion.contacts[:, [0, 2]] & take.truth.motion.contacts[:, [1, 3]]
@@ -155,6 +156,7 @@ def test_fixes_in_any_frame_and_unit_are_levelled_and_scaled_by_the_suit(unit):
     poses = replace(take.fixes.poses, positions=unit * take.fixes.poses.positions).moved(turn, np.zeros(3))
     result = fused(take, fixes=replace(take.fixes, poses=poses), scan=False)
     matrix = result.calibration.world_from_fixes[:3, :3] @ turn * unit
+    assert any("is not level or not in metres" in warning for warning in result.warnings)
     size = 1 if unit == 1 else 1 / take.truth.scale
     assert matrix[2] == pytest.approx([0, 0, size], abs=0.008)
     assert np.linalg.norm(result.camera.positions - take.truth.camera.positions @ matrix.T, axis=1).mean() < 0.03
@@ -193,3 +195,4 @@ def test_a_suit_in_an_odd_unit_gets_its_size_from_the_fixes():
     result = fused(take, suit=replace(take.suit, positions=take.suit.positions / 1.4, size_known=False))
     assert stature(result.motion) == pytest.approx(stature(take.truth.motion), rel=0.025)
     assert limb_errors(result, take).mean() < 0.035
+    assert any("By the fixes, lengths are 1." in warning for warning in result.warnings)
