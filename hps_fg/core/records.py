@@ -58,6 +58,7 @@ class Scan:
     colors: np.ndarray | None = None  # (N,3) uint8
     source: str = "the scan"
     notes: tuple[str, ...] = ()
+    assumed_up: str | None = None  # the file's axis that was taken to be up, unless the user said which is
 
 
 @dataclass(frozen=True)

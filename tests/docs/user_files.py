@@ -13,6 +13,7 @@ from hps_fg.core.views import Pose
 from hps_fg.formats.cameras.posed_images import read_colmap_images
 from hps_fg.formats.poses.tum import write_tum
 from hps_fg.formats.scans import write_scan
+from hps_fg.localization.viewpoints import looking
 from hps_fg.simulation.fixed_cameras.passes import film_passes, write_footage
 from hps_fg.simulation.head_video.filming import HEAD_CAMERA, painted, write_head_video, write_survey, write_video
 from hps_fg.simulation.head_video.scene import PaintedScene
@@ -96,8 +97,9 @@ def _video(page):
 
 def _maps(page):
     take = _filmed_take()
-    scene, path = painted(take.building), take.truth.camera[::40]
-    write_survey(Path("sparse/0"), scene, list(map(Pose, path.rotations, path.positions)))
+    scene, path = painted(take.building), take.truth.camera[120::30]
+    back_at_the_start = looking(path.positions[1], np.pi, -0.8)
+    write_survey(Path("sparse/0"), scene, [back_at_the_start, *map(Pose, path.rotations, path.positions)])
     Path("sparse/0/images").rename("images")
     stray(Path("capture"), depth_shots(scene, read_colmap_images(Path("sparse/0"), Path("images"))))
     shutil.copy("head.mp4", "walk.mp4")

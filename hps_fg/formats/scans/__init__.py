@@ -96,6 +96,7 @@ def _read_checked(path: Path) -> Scan:
 
 def _converted(scan: Scan, file: Path, up: str | None, unit: str | None) -> Scan:
     reader, notes = _READERS[file.suffix.lower()], list(scan.notes)
+    assumed_up = None if up else "y" if reader is read_gltf else "z"
     if up is None and reader is read_gltf:
         up = "y"
         notes.append(f"Turned {scan.source} from glTF's Y up to Z up. Give --scan-up z if it was exported with Z up.")
@@ -121,7 +122,7 @@ def _converted(scan: Scan, file: Path, up: str | None, unit: str | None) -> Scan
             f"{scan.source} stores large coordinates in single precision, so its points are rounded to "
             f"{step * 100:.2g} cm. Export it in double precision or as LAS, or move it near the origin."
         )
-    return replace(scan, points=points, notes=tuple(notes))
+    return replace(scan, points=points, notes=tuple(notes), assumed_up=assumed_up)
 
 
 def _doubts_about_unit(sample: np.ndarray, source: str) -> list[str]:

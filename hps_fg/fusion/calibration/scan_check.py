@@ -94,11 +94,17 @@ def _refuse_if_misplaced(points: np.ndarray, reach: float, grounded: float, scan
     def near(turn: np.ndarray, unit: float) -> float:
         return float(np.isfinite(tree.query(points @ turn / unit, distance_upper_bound=reach / unit)[0]).mean())
 
-    # Any wall through the origin makes a floor if it is turned, so other axes count only if these give hardly any.
-    readings = (each for each in _readings() if grounded < _LEAST_GROUNDED or "--scan-up" not in each[0])
+    # A wall through the origin is a floor when it is turned, so where some ground fits, only the user can tell.
+    partly = grounded >= _LEAST_GROUNDED
+    readings = (each for each in _readings() if not (partly and scan.assumed_up is None and "-up" in each[0]))
     shares = {flags: near(turn, unit) for flags, turn, unit in readings}
     flags = max(shares, key=shares.__getitem__)
     if shares[flags] > max(WELL_GROUNDED, near(np.eye(3), 1.0) + 0.1):
+        if partly and "-up" in flags:
+            raise InputError(
+                f"{scan.source}: lies under {grounded:.0%} of the person's steps, and under nearly all in other axes. "
+                f"Add {flags} if those are right, or --scan-up {scan.assumed_up} if it only lacks some of its floor."
+            )
         raise InputError(f"{scan.source}: lies under the person's feet only in other units or axes. Add {flags}.")
     if grounded < _LEAST_GROUNDED:
         raise UntrustworthyError(

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from hps_fg.core.records import Scan
+from hps_fg.errors import InputError
+from hps_fg.formats.scans import read_scan, write_scan
 from tests.takes import camera_errors, fused, simulated
 
 
@@ -12,10 +14,13 @@ def take():
     return simulated(0, 20.0, 0.0)
 
 
-def test_a_scan_without_some_ground_gives_a_span_and_its_wall_is_not_taken_for_a_turned_floor():
+def test_a_scan_without_some_ground_gives_a_span_once_its_wall_is_known_not_to_be_a_turned_floor(tmp_path):
     take = simulated(0, 8.0, 0.0)
     x, _, z = take.scan.points.T
-    (span,) = fused(replace(take, scan=Scan(take.scan.points[(x > 9) | (z > 0.1)]))).untrusted
+    write_scan(tmp_path / "scan.ply", Scan(take.scan.points[(x > 9) | (z > 0.1)]))
+    with pytest.raises(InputError, match="--scan-up -y if those are right, or --scan-up z if it only lacks"):
+        fused(replace(take, scan=read_scan(tmp_path / "scan.ply")))
+    (span,) = fused(replace(take, scan=read_scan(tmp_path / "scan.ply", up="z"))).untrusted
     assert "no ground" in span.reason and span.start < 1 and 3 < span.end < 5
 
 
