@@ -1,7 +1,6 @@
 """The noise of the fixes and the drift of the suit, by maximum likelihood from how the two part ways."""
 
 from dataclasses import astuple
-from functools import cache
 
 import numpy as np
 from scipy.linalg import cholesky_banded
@@ -17,6 +16,7 @@ from hps_fg.fusion.odometry.record import Odometry
 _MOST_SAMPLES = 2400
 _FAR_APART = 1.0  # seconds
 _WEIGHTS = 0.1, 0.7  # of all fixes, and of those far apart; below 1, as the model is never exact
+_GRADIENT_STEP = 1e-4
 _LEAP = 6.0  # times the usual change from one fix to the next
 _LATITUDE = np.array([1.5, 1.0, 0.4, 0.4, 0.6, 0.03])  # of the log of each number in an ErrorModel, around the default
 
@@ -82,50 +82,54 @@ def _fit(
         if len(rows) > 1
     ]
 
-    def model(deviations: np.ndarray) -> ErrorModel:
-        white, slow, memory, horizontal, vertical, taller = np.exp(centre + deviations * latitude).tolist()
-        return ErrorModel(white, slow, memory, horizontal if level else vertical, vertical, taller)
+    def models(deviations: np.ndarray) -> np.ndarray:
+        """The numbers (...,6) of an ErrorModel."""
+        return np.exp(centre + deviations * latitude)[..., [0, 1, 2, 3 if level else 4, 4, 5]]
 
-    # Most trials are steps of a numerical gradient, and a step in one drift leaves the other's axes as they were.
-    @cache
-    def along(axes: range, drift: float, white: float, slow: float, memory: float) -> float:
-        return sum(
-            weight
-            * _negative_log_likelihood(
-                misses[axes], waits / memory, drift**2 * ways + slack[axes].max(axis=0).clip(1e-12), white, slow
-            )
-            for weight, misses, waits, ways, slack in samplings
-        )
+    def surprises(axes: slice, trials: np.ndarray) -> np.ndarray:
+        # A step in one drift leaves the other's axes as they were, so only the trials that differ are worked out.
+        differs = np.r_[True, (trials[1:] != trials[0]).any(axis=1)]
+        white, slow, memory, drift = trials[differs].T[..., None]
+        found = np.zeros(len(white))
+        for weight, misses, waits, ways, slack in samplings:
+            drifted = drift**2 * ways + slack[axes].max(axis=0).clip(1e-12)
+            found += weight * _negative_log_likelihoods(misses[axes], waits / memory, drifted, white, slow)
+        return found[(differs.cumsum() - 1) * differs]
 
-    def cost(deviations: np.ndarray) -> float:
-        trial = model(deviations)
-        parts = (range(2), trial.horizontal_drift, 1.0), (range(2, 3), trial.vertical_drift, trial.vertical)
-        surprise = sum(along(axes, drift, trial.white, by * trial.slow, trial.memory) for axes, drift, by in parts)
-        return (surprise + deviations @ deviations / 2) / 10
+    def cost_and_gradient(deviations: np.ndarray) -> tuple[float, np.ndarray]:
+        trials = deviations + _GRADIENT_STEP * np.eye(len(deviations) + 1, len(deviations), -1)
+        white, slow, memory, horizontal, vertical, taller = models(trials).T
+        costs = surprises(slice(2), np.stack([white, slow, memory, horizontal], 1))
+        costs += surprises(slice(2, 3), np.stack([white, taller * slow, memory, vertical], 1))
+        costs = (costs + np.sum(trials**2, axis=1) / 2) / 10
+        return costs[0], (costs[1:] - costs[0]) / _GRADIENT_STEP
 
     bounds = [(-min(4, 3 / each), 4) for each in latitude]
-    return model(
-        minimize(cost, np.zeros(len(centre)), method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-5, "eps": 1e-4}).x
-    )
+    best = minimize(cost_and_gradient, 0 * centre, jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-5})
+    return ErrorModel(*models(best.x).tolist())
 
 
-def _negative_log_likelihood(
-    errors: np.ndarray, decays: np.ndarray, drift_variances: np.ndarray, white: float, slow: float
-) -> float:
-    """The negative log likelihood of errors (D,N) as a random walk, plus a slow error, plus white noise."""
+def _negative_log_likelihoods(
+    errors: np.ndarray, decays: np.ndarray, drift_variances: np.ndarray, white: np.ndarray, slow: np.ndarray
+) -> np.ndarray:
+    """Of errors (D,N) as a random walk, plus a slow error, plus white noise, under each of M models.
+
+    The decays and the drift's variances are (M,N-1), and the white and the slow sigmas (M,1).
+    """
     # A step of the errors, less a share of the step before, is free of the walk's and the slow error's past. It
-    # depends on the last three samples alone, so its covariance is a band.
-    lost, steps = -np.expm1(-decays), np.diff(errors, axis=1)
-    fresh, shares = slow**2 * lost * (2 - lost), np.r_[0, (1 - lost[:-1]) * lost[1:] / lost[:-1]]
-    steps[:, 1:] -= shares[1:] * steps[:, :-1]
-    carried = lost[1:] + shares[1:]
-    bands = np.zeros((3, len(lost)), order="F")
-    bands[0] = drift_variances + fresh + white**2 * (1 + (1 + shares) ** 2 + shares**2)
-    bands[0, 0] += (slow * lost[0]) ** 2
-    bands[0, 1:] += shares[1:] ** 2 * drift_variances[:-1] + carried**2 * fresh[:-1]
-    bands[1, :-1] = -shares[1:] * drift_variances[:-1] - carried * fresh[:-1]
-    bands[1, :-1] -= white**2 * (1 + shares[1:] + shares[1:] * (1 + shares[:-1]))
-    bands[2, :-2] = white**2 * shares[2:]
-    factor = cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
-    whitened = dtbtrs(factor, steps.T, uplo="L", overwrite_b=True)[0]
-    return float(np.sum(whitened**2) / 2 + len(errors) * np.log(factor[0]).sum())
+    # depends on the last three samples alone, so its covariance is a band. The models' bands are laid end to end.
+    lost, steps = -np.expm1(-decays), np.diff(errors, axis=1)[:, None].repeat(len(decays), axis=1)
+    fresh, shares = slow**2 * lost * (2 - lost), np.zeros_like(lost)
+    shares[:, 1:] = later = (1 - lost[:, :-1]) * lost[:, 1:] / lost[:, :-1]
+    steps[..., 1:] -= later * steps[..., :-1]
+    carried = lost[:, 1:] + later
+    walked, renewed = later * drift_variances[:, :-1], carried * fresh[:, :-1]
+    diagonal = drift_variances + fresh + 2 * white**2 * (1 + shares * (1 + shares))
+    diagonal[:, :1] += (slow * lost[:, :1]) ** 2
+    diagonal[:, 1:] += later * walked + carried * renewed
+    bands = np.zeros((*lost.shape, 3))
+    bands[..., 0], bands[:, :-2, 2] = diagonal, white**2 * shares[:, 2:]
+    bands[:, :-1, 1] = -walked - renewed - white**2 * (1 + later * (2 + shares[:, :-1]))
+    factor = cholesky_banded(bands.reshape(-1, 3).T, overwrite_ab=True, lower=True, check_finite=False)
+    whitened = dtbtrs(factor, steps.reshape(len(errors), -1).T, uplo="L", overwrite_b=True)[0].T.reshape(steps.shape)
+    return np.einsum("dmn,dmn->m", whitened, whitened) / 2 + len(errors) * np.log(factor[0]).reshape(lost.shape).sum(1)
