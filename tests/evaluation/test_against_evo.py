@@ -1,12 +1,11 @@
 """evo is GPL, so it only ever runs as another process."""
 
+import importlib.util
 import json
 import os
-import shutil
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
 import pytest
 
@@ -21,17 +20,36 @@ CASES = [
 ]
 
 
-@pytest.mark.parametrize(("metric", "ours", "theirs"), CASES)
-def test_equals_evo(cli, shared, tmp_path, metric, ours, theirs):
-    program = shutil.which(f"evo_{metric[:3]}", path=Path(sys.executable).parent)
-    if program is None:
-        pytest.skip("evo is not installed")
-    (truth,) = (shared / "data/odometry").glob("fr2_desk_groundtruth*")
-    (estimate,) = set((shared / "data/odometry").glob("fr2_desk_*")) - {truth}
-    command = [program, "tum", truth, estimate, *theirs, "--save_results", tmp_path / "evo.zip"]
-    subprocess.run(command, env=os.environ | {"HOME": str(tmp_path)}, check=True, capture_output=True)
-    expected = json.loads(zipfile.ZipFile(tmp_path / "evo.zip").read("stats.json"))
+# Starting evo takes longer than its work, so one process runs all of its commands.
+RUN_EACH = """
+import importlib.metadata, json, sys
+for sys.argv in json.load(sys.stdin):
+    importlib.metadata.entry_points(group="console_scripts")[sys.argv[0]].load()()
+"""
 
+
+@pytest.fixture(scope="module")
+def files(shared):
+    return [str(shared / "data" / "odometry" / f"fr2_desk_{name}.txt") for name in ("groundtruth", "ORB")]
+
+
+@pytest.fixture(scope="module")
+def by_evo(files, tmp_path_factory):
+    if importlib.util.find_spec("evo") is None:
+        pytest.skip("evo is not installed")
+    folder = tmp_path_factory.mktemp("evo")
+    commands = [
+        [f"evo_{metric[:3]}", "tum", *files, *theirs, "--save_results", f"{number}.zip"]
+        for number, (metric, _, theirs) in enumerate(CASES)
+    ]
+    options = {"cwd": folder, "env": os.environ | {"HOME": str(folder)}, "check": True, "capture_output": True}
+    subprocess.run([sys.executable, "-c", RUN_EACH], input=json.dumps(commands).encode(), **options)
+    return [json.loads(zipfile.ZipFile(folder / command[-1]).read("stats.json")) for command in commands]
+
+
+@pytest.mark.parametrize("number", range(len(CASES)))
+def test_equals_evo(cli, files, by_evo, tmp_path, number):
+    (metric, ours, _), (truth, estimate), expected = CASES[number], files, by_evo[number]
     assert cli("evaluate", estimate, "--truth", truth, *ours, "--out", tmp_path / "out").code == 0
     found = json.loads((tmp_path / "out/metrics.json").read_text())["metrics"][metric]
     for statistic in ("rmse", "mean", "median", "std", "min", "max"):
