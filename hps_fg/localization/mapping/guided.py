@@ -19,7 +19,9 @@ from hps_fg.localization.mapping.tracks import Tracks, joined, link_tracks, stro
 from hps_fg.runtime.checkpoint import Checkpoint
 from hps_fg.runtime.progress import Progress
 
-_EACH_FRAME, _FEWEST_EACH_FRAME, _MOST_OBSERVATIONS = 100, 25, 400_000  # in the adjustment
+_FEWEST_EACH_FRAME, _MOST_OBSERVATIONS = 25, 400_000  # in the adjustment
+# More observations steady the path. But they also weigh what a free lens leaves out, such as a shifted centre.
+_EACH_FRAME, _EACH_WITH_FREE_LENS = 200, 100
 _EACH_REVISIT = 0.4  # of a keyframe's observations
 _TIE_GATES = (40, 20, 10)  # pixels; each better path shows more revisits
 _INSTANT = 0.04  # seconds over which the angular velocity is taken
@@ -43,7 +45,8 @@ class GuidedMapping:
         """`lever_arm` is where cameras usually sit in the odometry's moving frame; None if the rig is known."""
         self._keyframes, self._odometry, self._lever_arm, self._free_lens = keyframes, odometry, lever_arm, free_lens
         self._tracks = link_tracks(keyframes.keypoints, keyframes.pairs)
-        self._each_frame = int(np.clip(_MOST_OBSERVATIONS / len(keyframes), _FEWEST_EACH_FRAME, _EACH_FRAME))
+        most = _EACH_WITH_FREE_LENS if free_lens else _EACH_FRAME
+        self._each_frame = int(np.clip(_MOST_OBSERVATIONS / len(keyframes), _FEWEST_EACH_FRAME, most))
 
     def run(self, rig: Rig, camera: Camera, checkpoint: Checkpoint, key: str, progress: Progress) -> Estimate:
         """`key` tells this odometry's checkpoints from those of another with the same video."""
