@@ -33,7 +33,7 @@ class SuitRecording:
     def __len__(self) -> int:
         return len(self.times)
 
-    def __getitem__(self, rows: slice) -> "SuitRecording":
+    def __getitem__(self, rows: slice | np.ndarray) -> "SuitRecording":
         arrays = {name: getattr(self, name) for name in ("times", "rotations", "positions", "contacts")}
         return replace(self, **{name: values[rows] for name, values in arrays.items() if values is not None})
 

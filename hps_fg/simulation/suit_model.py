@@ -81,4 +81,4 @@ def _drop_frames(suit: SuitRecording, runs: int, rng: np.random.Generator) -> Su
     for start in rng.uniform(0, suit.times[-1], runs):
         kept &= (suit.times < start) | (suit.times > start + rng.uniform(0.1, 1.0))
     kept[[0, -1]] = True
-    return replace(suit, times=suit.times[kept], rotations=suit.rotations[kept], positions=suit.positions[kept])
+    return suit[kept]

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from hps_fg.runtime import parallel
+from tests.cluster import local_scheduler
 from tests.docs.pages import DOCS, PAGES, blocks, commands, name_of
 from tests.docs.user_files import OWN_FILES, fused_take
 
@@ -23,10 +24,8 @@ def fused(tmp_path_factory):
 
 @pytest.fixture
 def scheduler():
-    distributed = pytest.importorskip("distributed")
-    options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
-        yield cluster.scheduler_address
+    with local_scheduler() as address:
+        yield address
 
 
 @pytest.fixture(autouse=True)

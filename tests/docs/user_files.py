@@ -34,13 +34,14 @@ def _take(seed=1, seconds=14.0, **more):
     return simulate_take(seed, seconds, scan_points=60_000, **more)
 
 
-def _suit_and_fixes(page):
-    write_take(Path(), _take(hands=True))
+def _written_take(folder="."):
+    write_take(Path(folder), take := _take(hands=True))
+    return take
 
 
 def fused_take():
     """With the results that the later pages start from."""
-    write_take(Path(), take := _take(hands=True))
+    take = _written_take()
     hps_fg.fuse("suit.bvh", "fixes.tum", "scan.ply", out="out/take", settings=QUICK)
     hps_fg.fuse("suit.bvh", "fixes.tum", out="out/no-scan", settings=QUICK)
     write_tum(Path("slam.tum"), take.suit.trajectory(HEAD))
@@ -49,7 +50,7 @@ def fused_take():
 
 def _export(page):
     """A short result, since each frame of a video takes long to draw."""
-    _suit_and_fixes(page)
+    _written_take()
     hps_fg.fuse("suit.bvh", "fixes.tum", out="out/take", settings=QUICK, start=4, end=6.1)
 
 
@@ -64,18 +65,16 @@ def _objects(page):
 
 
 def _many_takes(page):
-    write_take(Path("recordings/monday"), _take(hands=True))
-    write_scan(Path("scan.ply"), _take(hands=True).scan)
+    write_scan(Path("scan.ply"), _written_take("recordings/monday").scan)
 
 
 def _compare_settings(page):
-    _suit_and_fixes(page)
+    _written_take()
     Path("sweep.toml").write_text(*blocks(page, "toml"))
 
 
 def _fixed_cameras(page):
-    _suit_and_fixes(page)
-    write_footage(Path(), film_passes(_take(hands=True).truth.motion, 6, 3, 6, 30))
+    write_footage(Path(), film_passes(_written_take().truth.motion, 6, 3, 6, 30))
     Path("cameras.toml").rename("calibration.toml")
 
 

@@ -20,6 +20,7 @@ from hps_fg.localization.localizer import Localizer
 from hps_fg.localization.viewpoints import looking
 from hps_fg.runtime.parallel import Outcome
 from hps_fg.simulation.head_video.filming import HEAD_CAMERA, write_video
+from tests.cluster import local_scheduler
 
 
 def statuses(path):
@@ -110,12 +111,10 @@ def test_an_interrupted_run_resumes_unless_its_inputs_changed(cli, room, walk, j
 
 
 def test_chunks_run_on_a_dask_cluster(room, walk, errors, monkeypatch):
-    distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(chunks, "CHUNK_FRAMES", 3)
     footage = open_head_video(walk.video, room.map, room.camera)
-    options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster:
-        reports = localize_frames(Runner(footage, scheduler=cluster.scheduler_address), range(6))
+    with local_scheduler(threads=2) as address:
+        reports = localize_frames(Runner(footage, scheduler=address), range(6))
     assert (errors(as_fixes(reports, footage).poses, walk.poses[:6]) < (0.02, 0.5)).all()
 
 

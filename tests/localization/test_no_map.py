@@ -20,6 +20,7 @@ from hps_fg.jobs.map import footage
 from hps_fg.localization.viewpoints import looking
 from hps_fg.runtime.parallel import Outcome
 from hps_fg.simulation.head_video.filming import film, write_video
+from tests.cluster import local_scheduler
 
 OFFSET = 2.4
 
@@ -129,11 +130,9 @@ def test_a_video_of_nothing_is_refused(cli, tmp_path):
 
 
 def test_a_walk_alone_is_mapped_on_a_dask_cluster(cli, filmed, jobs, take_folder, monkeypatch, tmp_path):
-    distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(footage, "run_jobs", jobs.run_jobs)
-    options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
-        run = cli("map", *filmed.flags, "--scheduler", cluster.scheduler_address, "--out", tmp_path / "m.map")
+    with local_scheduler() as address:
+        run = cli("map", *filmed.flags, "--scheduler", address, "--out", tmp_path / "m.map")
     assert (run.code, "Missing" in run.out) == (0, False), run.err
     found = read_tum(tmp_path / "m.map.tum")
     true = true_path(found.times - OFFSET).positions

@@ -14,7 +14,6 @@ from hps_fg.multiview.coverage import count_views
 from hps_fg.multiview.imu_fit import resample_imus
 from hps_fg.multiview.layouts import LIMB_JOINTS, candidate_layouts
 from hps_fg.multiview.people import find_people
-from hps_fg.multiview.rays import Sightings
 from hps_fg.multiview.smoother import smooth_joints
 from hps_fg.multiview.survey import survey
 from hps_fg.multiview.tracking import Crowd, find_figures
@@ -65,8 +64,8 @@ def test_detections_whose_rays_do_not_meet_are_no_figure(walk):
 
 
 def sightings_of(walk):
-    crowd = crowd_of(walk, walk.truth)
-    return Sightings(crowd.centres, crowd.rays[:, :, 0], crowd.weights[:, :, 0])
+    frames = np.arange(len(walk.truth))
+    return crowd_of(walk, walk.truth).sightings(frames, np.zeros((len(frames), len(walk.rig)), int))
 
 
 def test_a_view_that_misses_a_joint_does_not_count(walk):

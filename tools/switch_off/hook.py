@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import is_dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,6 @@ def _shaped_like(value: Any, off: Any) -> Any:
 def _differs(value: Any, off: Any) -> bool:
     if off == ():
         return len(value) > 0
-    if isinstance(off, dict) and is_dataclass(value):
+    if isinstance(off, dict):
         return any(_differs(getattr(value, field), each) for field, each in off.items())
     return value is not None if off is None else bool(np.any(value != off))

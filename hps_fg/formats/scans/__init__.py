@@ -97,7 +97,7 @@ def _read_checked(path: Path) -> Scan:
 def _converted(scan: Scan, file: Path, up: str | None, unit: str | None) -> Scan:
     reader, notes = _READERS[file.suffix.lower()], list(scan.notes)
     assumed_up = None if up else "y" if reader is read_gltf else "z"
-    if up is None and reader is read_gltf:
+    if assumed_up == "y":
         up = "y"
         notes.append(f"Turned {scan.source} from glTF's Y up to Z up. Give --scan-up z if it was exported with Z up.")
     declared = las_units(file) if unit is None and reader is read_las else LasUnits()
